@@ -1,0 +1,10 @@
+# The versions live in requirements.txt alone, so conda and make install the same ones.
+name: entrofilter
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11,<3.14
+  - pip
+  - pip:
+      - -r requirements.txt
+      - -e .

@@ -1,0 +1,21 @@
+"""The estimators behind the book *Entropy, Likelihood and the Kalman Filter*."""
+
+from entrofilter._grid import GridResult, grid_filter
+from entrofilter._kalman import FilterResult, SmootherResult, kalman_filter, kalman_smoother
+from entrofilter._models import Gaussian, LinearModel
+from entrofilter._mre import MreResult, mre_update
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FilterResult",
+    "Gaussian",
+    "GridResult",
+    "LinearModel",
+    "MreResult",
+    "SmootherResult",
+    "grid_filter",
+    "kalman_filter",
+    "kalman_smoother",
+    "mre_update",
+]

@@ -1,0 +1,123 @@
+"""Turn what users pass into checked, read-only float64 arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+# How far a correlation matrix may be from symmetric or semidefinite: enough for one that was
+# computed in float32. It is relative, so that a change of units changes nothing.
+_COVARIANCE_SLACK = 1e-6
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def real_array(name: str, value: ArrayLike) -> Array:
+    """Copy `value` to float64. Masked entries and None become NaN."""
+    try:
+        masked: Any = np.ma.asarray(value) if _holds_masks(value) else None
+        array = np.asarray(value if masked is None else masked.data)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"its type is {array.dtype}")
+        result = np.array(array, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    if masked is not None:
+        result[np.ma.getmaskarray(masked)] = np.nan
+    return frozen(result)
+
+
+def _holds_masks(value: object) -> bool:
+    items = value if isinstance(value, list | tuple) else [value]
+    return any(isinstance(item, np.ma.MaskedArray) for item in items)
+
+
+def refuse_entries(name: str, array: Array, bad: NDArray[np.bool_], expected: str) -> None:
+    """Raise a ValueError that names the first entry marked `bad`, if there is one."""
+    if bad.any():
+        index = tuple(np.argwhere(bad)[0])
+        raise ValueError(f"{name}{_subscript(index)} is {array[index]}; expected {expected}")
+
+
+def _subscript(index: tuple[int, ...]) -> str:
+    return f"[{', '.join(map(str, index))}]" if index else ""
+
+
+def finite_array(name: str, value: ArrayLike) -> Array:
+    array = real_array(name, value)
+    refuse_entries(name, array, ~np.isfinite(array), "a finite number")
+    return array
+
+
+def measurements(y: ArrayLike, m: int) -> Array:
+    """Return `y` as (T, m) or (runs, T, m), with NaN where a component is missing."""
+    array = real_array("y", y)
+    refuse_entries("y", array, np.isinf(array), "a finite number, or NaN if it is missing")
+    if array.ndim == 1 and m == 1:
+        return array[:, None]
+    if array.ndim not in (2, 3) or array.shape[-1] != m:
+        raise ValueError(
+            f"y has shape {array.shape}; the model measures {m} value(s) a step, so expected "
+            f"{'(T,), ' if m == 1 else ''}(T, {m}) or (runs, T, {m})"
+        )
+    return array
+
+
+def covariance(name: str, value: ArrayLike, size: int, *, may_vary: bool = False) -> Array:
+    """Check a (size, size) covariance, or with `may_vary` a stack of them, and symmetrise it."""
+    cov = finite_array(name, value)
+    if size == 1 and cov.shape in ((), (1,)):
+        cov = cov.reshape(1, 1)
+    if cov.shape[-2:] != (size, size) or cov.ndim > (3 if may_vary else 2):
+        stacked = f" or (T, {size}, {size})" if may_vary else ""
+        raise ValueError(f"{name} has shape {cov.shape}; expected ({size}, {size}){stacked}")
+
+    refuse_entries(name, cov, (cov < 0) & np.eye(size, dtype=bool), "a variance of 0 or more")
+    deviation = _deviations(cov)
+    bound = deviation[..., :, None] * deviation[..., None, :]
+    refuse_entries(
+        name,
+        cov,
+        abs(cov - cov.mT) > _COVARIANCE_SLACK * bound,
+        "the same value across the diagonal, as a covariance is symmetric",
+    )
+    refuse_entries(
+        name,
+        cov,
+        abs(cov) > (1 + _COVARIANCE_SLACK) * bound,
+        "a correlation between -1 and 1, as a covariance is positive semidefinite",
+    )
+    cov = cov / 2 + cov.mT / 2
+    lowest = np.linalg.eigvalsh(_correlation(cov))[..., 0]
+    if (lowest < -_COVARIANCE_SLACK).any():
+        step = tuple(np.argwhere(lowest < -_COVARIANCE_SLACK)[0])
+        raise ValueError(
+            f"{name}{_subscript(step)} is not positive semidefinite: its correlation matrix has "
+            f"the eigenvalue {lowest[step]:.3g}; expected a covariance"
+        )
+    return frozen(cov)
+
+
+def weighted_factor(cov: Array) -> tuple[Array, Array]:
+    """Return G and w >= 0 with cov = G diag(w) Gᵀ, for singular matrices and stacks too.
+
+    Factoring the correlation keeps small variances accurate beside large ones.
+    """
+    weights, vectors = np.linalg.eigh(_correlation(cov))
+    weights[weights < 4 * cov.shape[-1] * np.finfo(float).eps * weights[..., -1:]] = 0.0
+    return np.ascontiguousarray(_deviations(cov)[..., None] * vectors), weights
+
+
+def _deviations(cov: Array) -> Array:
+    return np.asarray(np.sqrt(np.diagonal(cov, axis1=-2, axis2=-1)))
+
+
+def _correlation(cov: Array) -> Array:
+    deviation = _deviations(cov)
+    deviation[deviation == 0] = 1.0
+    return cov / deviation[..., :, None] / deviation[..., None, :]

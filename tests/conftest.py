@@ -1,0 +1,14 @@
+import matplotlib.font_manager  # noqa: F401  (or a notebook would report building the font cache)
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=150
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -1,0 +1,70 @@
+"""The filter and smoother keep their digits where the textbook formulas lose them."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from oracles import covariance_error, high_precision, random_problem
+
+import entrofilter as ef
+
+ESTIMATORS = [ef.kalman_filter, ef.kalman_smoother]
+
+
+@pytest.mark.parametrize(("R", "P0"), [(1e12, 1e-6), (1e-8, 1e8), (1e-10, 1e12)])
+@pytest.mark.parametrize("acceleration_variance", [0, 1e-9, 1e-6, 1])
+@pytest.mark.parametrize("dt", [1, 0.1, 0.37])
+@pytest.mark.parametrize("gap", [0, 5])
+def test_the_papers_model_against_120_digits(rng, R, P0, acceleration_variance, dt, gap):
+    push = np.array([dt**2 / 2, dt])
+    Q = acceleration_variance * np.outer(push, push)
+    model = ef.LinearModel(F=[[1, dt], [0, 1]], H=[1, 0], Q=Q, R=R)
+    prior = ef.Gaussian([0, 0], P0 * np.eye(2))
+    y = np.sqrt(R) * rng.normal(size=200)
+    y[1 : 1 + gap] = np.nan
+    for estimator, (mean, cov) in zip(ESTIMATORS, high_precision(model, prior, y), strict=True):
+        ours = estimator(model, prior, y)
+        assert covariance_error(ours.cov, cov) < 1e-6
+        assert (abs(ours.mean - mean) < 1e-6 * np.sqrt(np.diagonal(cov, 0, 1, 2))).all()
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("ranks", [{}, {"q_rank": 1, "r_rank": 1, "p_rank": 2}])
+def test_units_do_not_matter(rng, estimator, ranks):
+    model, prior, y, u = random_problem(rng, **ranks)
+    a, b = np.array([1e-8, 1, 1e8]), np.array([1e8, 1e-8])
+    scaled = estimator(
+        ef.LinearModel(
+            F=model.F * np.outer(a, 1 / a),
+            H=model.H * np.outer(b, 1 / a),
+            Q=model.Q * np.outer(a, a),
+            R=model.R * np.outer(b, b),
+            B=model.B * a[:, None],
+        ),
+        ef.Gaussian(prior.mean * a, prior.cov * np.outer(a, a)),
+        y * b,
+        u,
+    )
+    plain = estimator(model, prior, y, u)
+    assert_allclose(scaled.mean / a, plain.mean, atol=1e-9)
+    assert_allclose(scaled.cov / np.outer(a, a), plain.cov, atol=1e-9)
+    assert_allclose(scaled.log_likelihood, plain.log_likelihood)
+
+
+def test_smoothing_a_decay_without_process_noise(rng):
+    """Inverting F on the way back, as the usual smoother does, would magnify round-off here."""
+    F = np.array([[0.5, 0.4], [0.4, 0.5]])
+    model, y = ef.LinearModel(F, [1, 0], np.zeros((2, 2)), 1), rng.normal(size=3000)
+    design = np.array([np.linalg.matrix_power(F, k + 1)[0] for k in range(len(y))])
+    cov = np.linalg.inv(np.eye(2) + design.T @ design)
+    ours = ef.kalman_smoother(model, ef.Gaussian([0, 0], np.eye(2)), y)
+    assert_allclose(ours.mean[0], F @ cov @ design.T @ y, rtol=1e-10)
+    assert_allclose(ours.cov[0], F @ cov @ F.T, rtol=1e-10)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_a_long_run_stays_symmetric_and_positive(rng, estimator):
+    model = ef.LinearModel([[1, 1], [0, 1]], [1, 0], 1e-12 * np.outer([0.5, 1], [0.5, 1]), 1e-4)
+    cov = estimator(model, ef.Gaussian([0, 0], 1e12 * np.eye(2)), rng.normal(size=10**6)).cov
+    assert (cov == cov.mT).all()
+    assert (cov[:, 0, 0] * cov[:, 1, 1] > cov[:, 0, 1] ** 2).all()
+    assert (cov[:, 0, 0] > 0).all()
