@@ -1,0 +1,88 @@
+"""How a chapter shows figures, tables and the numbers that its prose quotes."""
+
+import base64
+import io
+import re
+from collections.abc import Iterable
+from types import MappingProxyType
+
+import matplotlib.pyplot as plt
+from IPython.display import display
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from entrofilter.book._records import FIGURE, VERSION
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLORS = MappingProxyType(
+    {
+        "blue": "#0072B2",
+        "red": "#D55E00",
+        "green": "#009E73",
+        "orange": "#E69F00",
+        "purple": "#CC79A7",
+        "sky": "#56B4E9",
+        "black": "#000000",
+        "grey": "#7F7F7F",
+    }
+)
+
+
+def use_style() -> None:
+    """Give every later figure the book's style."""
+    plt.rcParams.update(
+        {
+            "axes.prop_cycle": cycler(color=list(COLORS.values())),
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": "medium",
+            "figure.constrained_layout.use": True,
+            "figure.figsize": (7.2, 3.4),
+            "font.size": 10,
+            "image.cmap": "viridis",
+            "legend.fontsize": "small",
+            "legend.frameon": False,
+            "lines.linewidth": 1.6,
+        }
+    )
+
+
+def show_figure(figure: Figure, name: str, *, caption: str, alt: str) -> None:
+    """Show a figure under the anchor `fig-<name>`, and close it. One to a cell."""
+    if not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", name):
+        raise ValueError(f"name is {name!r}; expected lower-case words joined by hyphens")
+    if not (caption.strip() and alt.strip()):
+        raise ValueError("caption or alt is empty; expected a sentence for each")
+    image = io.BytesIO()
+    # No metadata: matplotlib would write its version into every picture.
+    figure.savefig(image, format="png", dpi=150, facecolor="white", metadata={"Software": None})
+    plt.close(figure)
+    bundle = {
+        "image/png": base64.b64encode(image.getvalue()).decode(),
+        "text/plain": alt,
+        FIGURE: {"version": VERSION, "id": name, "caption": caption, "alt": alt},
+    }
+    display(bundle, raw=True)
+
+
+def markdown_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    titles = list(header)
+    lines = [titles, ["---"] * len(titles), *rows]
+    return "\n".join(
+        "| " + " | ".join(str(cell).replace("|", r"\|") for cell in line) + " |" for line in lines
+    )
+
+
+def show_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Show a table whose cells are Markdown. Round the numbers first."""
+    display({"text/markdown": markdown_table(header, rows)}, raw=True)
+
+
+def quote(**texts: str) -> None:
+    """Let the prose quote each rounded number as {glue:text}`name`."""
+    from myst_nb import glue  # loads Sphinx, which takes a second
+
+    for name, text in texts.items():
+        if not isinstance(text, str):
+            raise ValueError(f"{name} is {text!r}; expected text, rounded as the prose needs it")
+        glue(name, text, display=False)

@@ -1,0 +1,43 @@
+"""Re-execute notebooks in place, for `make notebooks`."""
+
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+
+from entrofilter.book._collect import find_notebooks
+
+
+def execute_in_place(path: Path) -> None:
+    """Replace the notebook's outputs. If it fails or is interrupted, the file is untouched."""
+    notebook = nbformat.read(path, as_version=4)
+    # Timings and version numbers would change the file on every run.
+    NotebookClient(notebook, record_timing=False, coalesce_streams=True).execute(cwd=path.parent)
+    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        nbformat.write(notebook, partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def main(arguments: list[str]) -> None:
+    paths = []
+    for given in map(Path, arguments):
+        found = [given] if given.is_file() else find_notebooks(given)
+        if not found:
+            sys.exit(f"{given} is neither a notebook nor a folder that holds one")
+        paths += found
+    for path in paths:
+        print(f"Executing {path}", flush=True)
+        try:
+            execute_in_place(path)
+        except CellExecutionError as error:
+            sys.exit(f"{error}\n{path} failed, and is unchanged")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

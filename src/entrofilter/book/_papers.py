@@ -1,0 +1,48 @@
+"""The papers, and everything in them that needs a verdict."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Paper:
+    title: str
+    equations: int
+    source: str
+    """What our reading of the paper rests on; every erratum repeats it."""
+    figures: int = 0
+    tables: int = 0
+    claims: Mapping[str, str] = field(default_factory=dict)
+    """Each testable claim, in our words. The keys become anchors: never rename one."""
+
+    def items(self) -> list[tuple[str, str]]:
+        """Every (kind, id), in the ledger's order."""
+        counts = {"equation": self.equations, "figure": self.figures, "table": self.tables}
+        numbered = [(kind, str(i + 1)) for kind, count in counts.items() for i in range(count)]
+        return numbered + [("claim", name) for name in self.claims]
+
+
+PAPERS = {
+    "K": Paper(
+        title="The Kalman Filter Revisited Using Maximum Relative Entropy",
+        equations=123,
+        source="one machine transcription of the paper, so the slip may not be the authors'",
+        claims={
+            "mode-suffices": "Passing on the last mode loses no information (§3.1).",
+            "gain-is-variance": "The Kalman gain is the new variance (§3.1, §7).",
+            "bayes-special-case": "Without a moment constraint, MrE is Bayes' rule (§4).",
+            "data-moments-redundant": "A constraint on a moment of the data adds nothing (§4).",
+            "noise-independent": "The noise variables are independent of the new state (§5).",
+            "posterior-as-prior": "The last posterior can be the next prediction's prior (§5.1).",
+            "mre-is-kalman": "MrE gives exactly the Kalman filter (§5.2).",
+            "multiplier-count": "MrE needs one multiplier for each transition equation (§5.2).",
+            "always-stable": "The reduced closed forms are always numerically stable (§5.2).",
+            "joseph-safer": "Left as matrices, (97) can be safer than (99) (§5.2).",
+            "jacobian-recovers-prediction": "The change of variables recovers (70) (§6.3).",
+            "any-function": "The filter allows any relation between the variables (abstract).",
+            "variants-special-cases": (
+                "The extended and unscented filters are special cases of it (abstract)."
+            ),
+        },
+    ),
+}

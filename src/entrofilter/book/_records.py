@@ -1,0 +1,22 @@
+"""What a chapter leaves in its saved outputs for the build to read."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+VERDICT = "application/vnd.entrofilter.verdict+json"
+FIGURE = "application/vnd.entrofilter.figure+json"
+VERSION = 1
+
+
+def records(cell: Mapping[str, Any], mime: str) -> Iterator[dict[str, Any]]:
+    """The records of one type among a notebook cell's outputs."""
+    for output in cell.get("outputs", []):
+        record = output.get("data", {}).get(mime)
+        if record is None:
+            continue
+        if record.get("version") != VERSION:
+            raise ValueError(
+                f"a saved {mime} output has version {record.get('version')}; expected {VERSION}. "
+                "Upgrade entrofilter, or execute the notebook again"
+            )
+        yield record
