@@ -1,0 +1,30 @@
+PYTHON ?= python3
+RUN := .venv/bin/python -m
+READY := .venv/ready
+
+.PHONY: book test notebooks clean
+
+# --all, because an incremental build would not repeat its warnings.
+book: $(READY)
+	.venv/bin/jupyter-book build . --all -W -n --keep-going
+	@echo "Open $(CURDIR)/_build/html/index.html"
+
+test: $(READY)
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) pytest -n auto --maxprocesses 4
+
+# Re-execute in place: every chapter, or only NOTEBOOKS=path/to/one.ipynb.
+notebooks: $(READY)
+	$(RUN) entrofilter.book._execute $(or $(NOTEBOOKS),notebooks)
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed. Name one: make PYTHON=python3.12")'
+	test -x .venv/bin/pip || $(PYTHON) -m venv --clear .venv
+	$(RUN) pip install --quiet -r requirements.txt
+	$(RUN) pip install --quiet --no-deps -e .
+	touch $@

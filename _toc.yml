@@ -1,0 +1,17 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: "Part I: The Kalman filter revisited"
+    chapters:
+      - file: notebooks/kalman/bayesian_filter
+      - file: notebooks/kalman/maximum_relative_entropy
+      - file: notebooks/kalman/kalman_from_mre
+      - file: notebooks/kalman/round_off
+      - file: notebooks/kalman/nonlinear_filter
+      - file: notebooks/kalman/nile
+  - caption: Reference
+    chapters:
+      - file: book/ledger
+      - file: book/errata
+      - file: book/package
+      - file: book/references

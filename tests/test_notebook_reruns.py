@@ -1,0 +1,26 @@
+"""Every chapter's own checks hold with another seed and smaller sizes."""
+
+import nbformat
+import papermill
+import pytest
+from checkout import NOTEBOOKS
+from notebook_rules import changed_parameters
+
+from entrofilter.book._records import VERDICT, records
+
+
+def statuses(notebook):
+    found = (record for cell in notebook.cells for record in records(cell, VERDICT))
+    return [(record["ids"], record["status"]) for record in found]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_with_changed_parameters(path, tmp_path):
+    committed = nbformat.read(path, 4)
+    changes = changed_parameters(committed)
+    rerun = papermill.execute_notebook(
+        path, tmp_path / path.name, changes, cwd=tmp_path, progress_bar=False
+    )
+    (injected,) = (cell for cell in rerun.cells if "injected-parameters" in cell.metadata.tags)
+    assert f"seed = {changes['seed']}" in injected.source
+    assert statuses(rerun) == statuses(committed)

@@ -1,0 +1,49 @@
+"""The project's files agree with each other, and the manual's examples run."""
+
+import doctest
+import tomllib
+
+import yaml
+from checkout import ROOT
+from numpy.testing import assert_array_equal
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from statsmodels.datasets import nile
+
+from entrofilter.book import load_nile
+
+
+def read(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def test_every_dependency_is_pinned_within_its_range():
+    project = tomllib.loads(read("pyproject.toml"))["project"]
+    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    pins = {}
+    for pin in map(Requirement, read("requirements.txt").splitlines()):
+        (version,) = pin.specifier
+        assert version.operator == "=="
+        pins.setdefault(pin.name, []).append(version.version)
+    for wanted in (Requirement(line) for group in groups for line in group):
+        assert all(version in wanted.specifier for version in pins[canonicalize_name(wanted.name)])
+
+
+def test_conda_installs_the_same_pins():
+    python, *rest = yaml.safe_load(read("environment.yml"))["dependencies"]
+    assert python.startswith(
+        "python" + tomllib.loads(read("pyproject.toml"))["project"]["requires-python"]
+    )
+    assert rest == ["pip", {"pip": ["-r requirements.txt", "-e ."]}]
+
+
+def test_the_manuals_examples():
+    result = doctest.testfile(
+        str(ROOT / "book/package.md"), module_relative=False, encoding="utf-8"
+    )
+    assert result.attempted > 0
+    assert result.failed == 0
+
+
+def test_the_nile_series_is_the_public_one():
+    assert_array_equal(load_nile(), nile.load_pandas().data.to_numpy().T)
