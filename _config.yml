@@ -20,6 +20,7 @@ sphinx:
   recursive_update: true
   config:
     bibtex_reference_style: author_year
+    html_context: { default_mode: auto }
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:

@@ -4,6 +4,8 @@ import ast
 import json
 import re
 
+from entrofilter.book._records import LAPSED, records
+
 _MACHINE_PATH = re.compile(r"/(home|Users|root|tmp|work)/|[A-Z]:\\\\Users|site-packages")
 
 
@@ -19,9 +21,13 @@ def changed_parameters(notebook):
     return {"seed": parameters(notebook)["seed"] + 1000, **smaller}
 
 
+def lapsed_findings(notebook):
+    return [record["statement"] for cell in notebook.cells for record in records(cell, LAPSED)]
+
+
 def faults(notebook):
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    found = []
+    found = [f"no longer finds that {statement}" for statement in lapsed_findings(notebook)]
     # nbval skips the comparison for a cell that has no execution count.
     if [cell.execution_count for cell in cells] != list(range(1, len(cells) + 1)):
         found.append("was not executed from top to bottom")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from entrofilter.book import CheckFailed, Ledger, _ledger, check, check_equal
+from entrofilter.book import CheckFailed, Ledger, _checks, _ledger, check, check_equal, finding
 from entrofilter.book._checks import same
-from entrofilter.book._records import VERDICT
+from entrofilter.book._records import LAPSED, VERDICT
 
 a, b = sp.symbols("a b", positive=True)
 x = sp.Symbol("x", real=True)
@@ -101,13 +101,25 @@ def test_a_verdict_is_recorded_when_its_check_passes(shown):
         lambda k: k.verified(25, VARIANCE, GAIN, "A wrong formula."),
         lambda k: k.corrected(25, printed=GAIN, ours=GAIN, derived=GAIN, **ERRATUM),
         lambda k: k.corrected(25, printed=VARIANCE, ours=GAIN / 4, derived=GAIN, **ERRATUM),
-        lambda k: k.claim("always-stable", "refuted", [True, False], "Half the evidence."),
     ],
 )
 def test_no_verdict_without_its_check(shown, attempt):
     with pytest.raises(CheckFailed):
         attempt(Ledger("K"))
     assert shown == []
+
+
+def test_a_finding_that_fails_is_reported_and_gets_no_verdict(shown, monkeypatch):
+    lapsed = []
+    monkeypatch.setattr(_checks, "display", lambda bundle, raw: lapsed.append(bundle[LAPSED]))
+    assert finding(True, "this holds")
+    assert not finding(False, "this does not")
+    Ledger("K").claim("always-stable", "refuted", [True, False], "Half the evidence.")
+    assert shown == []
+    assert [record["statement"] for record in lapsed] == [
+        "this does not",
+        "the claim always-stable is refuted",
+    ]
 
 
 @pytest.mark.parametrize(

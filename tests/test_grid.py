@@ -71,6 +71,20 @@ def test_a_nonlinear_model_against_the_prediction_integral(rng):
         assert_allclose(ours.density[k, ::5], density, atol=1e-6)
 
 
+@pytest.mark.parametrize("points", [2000, 2001])
+def test_a_flat_spot_matters_only_where_there_is_probability(points):
+    axes, prior = [np.linspace(-4, 4, points)], ef.Gaussian(1, 0.01)
+    result = ef.grid_filter(axes, prior, [np.nan], f=lambda x: x**3, h=np.sin, Q=0, R=1)
+    assert_allclose(result.mean.item(), 1 + 3 * 0.01, rtol=1e-6)
+
+
+@pytest.mark.parametrize("points", [800, 801])
+def test_a_uniform_prior(points):
+    x = np.linspace(-8, 8, points)
+    result = ef.grid_filter(**{**SCALAR, "axes": [x], "prior": abs(x) < 1, "y": [np.nan]})
+    assert_allclose(result.cov.item(), x[abs(x) < 1].var() + SCALAR["Q"], rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -90,7 +104,10 @@ def test_a_nonlinear_model_against_the_prediction_integral(rng):
         ({"prior": ef.Gaussian(0, 1e-5)}, "too coarse for prior"),
         ({"f": lambda x: x / 100}, "too coarse for the prediction"),
         ({"R": 1e-5}, r"too coarse for the update with y\[0\]"),
-        ({"y": [0, 9.5], "R": 0.05}, r"y\[1\] lies too far in the tail"),
+        ({"y": [0, 9.5], "R": 0.05}, r"y\[1\].* too far in the tail"),
+        ({"y": [9.96921e36]}, "far from h at every node"),
+        ({"y": [1e155]}, "far from h at every node"),
+        ({**PLANAR, "f": lambda x: x}, "f failed .* function of 2 NumPy array"),
         ({"y": [9.0] * 40, "Q": 0, "R": 4, "prior": ef.Gaussian(-3, 0.5)}, "too far in the tail"),
         ({"R": 0}, "R is singular"),
         ({"prior": ef.Gaussian(0, 0)}, "prior.cov is singular"),

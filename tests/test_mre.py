@@ -66,7 +66,7 @@ def test_a_gaussian_far_beyond_underflow(unit, prior_sd, mean, sd):
 
 
 def test_repeated_and_constant_features_change_nothing():
-    features, moments = [FACES, 2 * FACES + 1, np.ones(6)], [4.5, 10, 1]
+    features, moments = [FACES, 2 * FACES + 1, [0.1 + 0.2] + [0.3] * 5], [4.5, 10, 0.3]
     assert_allclose(
         ef.mre_update(FLAT, features=features, moments=moments).probability,
         ef.mre_update(FLAT, features=FACES, moments=4.5).probability,

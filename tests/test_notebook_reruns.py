@@ -4,7 +4,7 @@ import nbformat
 import papermill
 import pytest
 from checkout import NOTEBOOKS
-from notebook_rules import changed_parameters
+from notebook_rules import changed_parameters, lapsed_findings
 
 from entrofilter.book._records import VERDICT, records
 
@@ -23,4 +23,5 @@ def test_with_changed_parameters(path, tmp_path):
     )
     (injected,) = (cell for cell in rerun.cells if "injected-parameters" in cell.metadata.tags)
     assert f"seed = {changes['seed']}" in injected.source
+    assert lapsed_findings(rerun) == []
     assert statuses(rerun) == statuses(committed)

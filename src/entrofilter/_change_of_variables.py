@@ -21,7 +21,13 @@ def evaluate(name: str, function: StateFunction, points: Array, outputs: int) ->
     """Call `function` with one array for each coordinate; return (outputs, number of points)."""
     if not callable(function):
         raise ValueError(f"{name} is a {type(function).__name__}; expected a function")
-    values = real_array(f"the value of {name}", function(*points.copy()))
+    try:
+        returned = function(*points.copy())
+    except TypeError as error:
+        raise ValueError(
+            f"{name} failed ({error}); expected a function of {len(points)} NumPy array(s)"
+        ) from error
+    values = real_array(f"the value of {name}", returned)
     if values.ndim == 1 and outputs == 1:
         values = values[None]
     if values.shape != (outputs, points.shape[1]):
@@ -52,9 +58,14 @@ class ChangeOfVariables:
 
         nodes = np.indices(self._shape, dtype=float).reshape(len(axes), -1)
         images = self._map(nodes)
-        self._refuse_folds(nodes, images)
-        self._sources, self._reached = self._invert(nodes, images)
-        self._stretch = abs(np.linalg.det(self._jacobian(self._sources)))
+        signs = np.sign(np.linalg.det(self._jacobian(nodes)))
+        self._refuse_folds(nodes, images, signs)
+        self.flat = signs == 0
+        """For each node, flattened: whether the Jacobian vanishes, if only by rounding."""
+        sources, reached = self._invert(nodes, images)
+        stretch = abs(np.linalg.det(self._jacobian(sources)))
+        self._sources, self._reached = sources[:, stretch > 0], reached[stretch > 0]
+        self._stretch = stretch[stretch > 0]
         self.stays = ((images >= -0.5) & (images <= self._last + 0.5)).all(axis=0)
         """For each node, flattened: whether its image is still on the grid."""
 
@@ -77,15 +88,15 @@ class ChangeOfVariables:
             columns.append((self._map(ahead) - self._map(behind)) / (ahead - behind)[axis])
         return np.transpose(columns, (2, 1, 0))
 
-    def _refuse_folds(self, nodes: Array, images: Array) -> None:
-        signs = np.sign(np.linalg.det(self._jacobian(nodes)))
-        folded = (signs == 0) | (signs != signs[0])
+    def _refuse_folds(self, nodes: Array, images: Array, signs: Array) -> None:
+        orientation = signs[abs(signs).argmax()]
+        folded = signs * orientation < 0
         if len(nodes) == 1:
-            folded[1:] |= np.sign(np.diff(images[0])) != signs[0]
+            folded[1:] |= np.diff(images[0]) * orientation < 0
         if folded.any():
             place = (self._origin + self._cell * nodes)[:, folded.argmax()]
             raise ValueError(
-                f"f is not monotonic: its Jacobian vanishes or changes sign near {place.round(6)}; "
+                f"f is not monotonic: its Jacobian changes sign near {place.round(6)}; "
                 "expected a one-to-one map"
             )
         # In the plane a map can wrap round onto itself without folding anywhere.
@@ -119,6 +130,7 @@ class ChangeOfVariables:
 def _outline_crosses(image: Array) -> bool:
     """Whether the border of a grid of complex numbers crosses or touches itself."""
     start = np.concatenate([image[0, :-1], image[:-1, -1], image[-1, :0:-1], image[:0:-1, 0]])
+    start = start[start != np.roll(start, 1)]
     edge = np.roll(start, -1) - start
     for i in range(len(start) - 2):
         others = slice(i + 2, len(start) - (i == 0))

@@ -23,7 +23,11 @@ from entrofilter._models import Gaussian, check_prior
 # The share of the probability that one step may lose or misplace before the filter stops.
 _LOSS = 1e-3
 # Below this share of its peak, a predicted density is the FFT's round-off.
-_FLOOR = 1e-14
+_FLOOR = 1e-15
+# How far a sum over every second node may be off. A Gaussian passes from about one cell wide.
+_ALIASING = 0.05
+# Further from every node than this, in variances, a reading's likelihood is lost to rounding.
+_FARTHEST = 1e8
 _MIN_POINTS = 8
 
 
@@ -83,21 +87,25 @@ def grid_filter(
     for k, measured in enumerate(series):
         stage = f"the prediction of y[{k}]"
         _require_inside(mass.ravel()[carry.stays].sum(), stage)
+        if mass.ravel()[carry.flat].sum() > _LOSS:
+            raise ValueError(
+                f"f is not monotonic: it is flat where {stage} starts; expected a one-to-one map"
+            )
         mass = carry(mass)
-        _require_resolved(mass, stage, total=1.0)
+        _require_resolved(mass, f"{stage}, before Q is added", total=1.0)
         mass = blur(mass)
         _require_inside(mass.sum(), stage)
         floor = _FLOOR * mass.max()
         doubt = abs(blur(carry(doubt))) + np.maximum(floor, -mass)
         mass[mass < floor] = 0.0
 
-        log_weight = _log_likelihood(measured, expected, noise).reshape(shape)
+        log_weight = _log_likelihood(measured, expected, noise, k).reshape(shape)
         weight = np.exp(log_weight - log_weight.max())
         evidence = np.vdot(mass, weight)
-        if np.vdot(doubt, weight) >= 10 * _LOSS * evidence:
+        if np.vdot(doubt, weight) >= _LOSS * evidence:
             raise ValueError(
-                f"y[{k}] lies too far in the tail of its prediction for the grid to weigh it; "
-                "expected a model that allows for it, a finer grid, or NaN in its place"
+                f"y[{k}], alone or with the readings before it, lies too far in the tail of what "
+                "was predicted for the grid to weigh it; expected a Q and R that allow for it"
             )
         log_likelihood += float(np.log(evidence / mass.sum()) + log_weight.max())
         mass, doubt = mass * weight / evidence, doubt * weight / evidence
@@ -182,10 +190,18 @@ def _convolution(noise: Array, shape: tuple[int, ...]) -> Callable[[Array], Arra
     return lambda mass: fft.irfftn(fft.rfftn(mass, padded) * transfer, padded)[inside]
 
 
-def _log_likelihood(measured: Array, expected: Array, noise: Array) -> Array:
+def _log_likelihood(measured: Array, expected: Array, noise: Array, k: int) -> Array:
     """At each node, of the components that are present."""
     present = ~np.isnan(measured)
-    return _log_normal(measured[present, None] - expected[present], noise[np.ix_(present, present)])
+    residuals = measured[present, None] - expected[present]
+    with np.errstate(over="ignore", invalid="ignore"):
+        log_likelihood = _log_normal(residuals, noise[np.ix_(present, present)])
+    if not log_likelihood.max() > -_FARTHEST:
+        raise ValueError(
+            f"y[{k}] is {measured}, far from h at every node; expected a reading that the grid "
+            "covers, or NaN if it is missing"
+        )
+    return log_likelihood
 
 
 def _require_inside(kept: float, stage: str) -> None:
@@ -199,7 +215,7 @@ def _require_inside(kept: float, stage: str) -> None:
 def _require_resolved(mass: Array, stage: str, total: float) -> None:
     """A resolved density integrates to `total`, and does so on every second node too."""
     coarse = mass[(slice(None, None, 2),) * mass.ndim].sum() * 2**mass.ndim
-    if abs(mass.sum() - total) > 2 * _LOSS * total or abs(coarse - total) > 10 * _LOSS * total:
+    if abs(mass.sum() - total) > 2 * _LOSS * total or abs(coarse - total) > _ALIASING * total:
         raise ValueError(
             f"axes are too coarse for {stage}: the density changes too much from node to node; "
             "expected more points"

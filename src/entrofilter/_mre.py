@@ -69,7 +69,8 @@ def mre_update(
 
     values, targets = _constraints(features, moments, log_weight.shape)
     excess = values[:, support] - targets[:, None]
-    _check_ranges(values[:, support], targets)
+    excess[abs(excess) <= 4 * np.finfo(float).eps * abs(targets[:, None])] = 0.0
+    _check_ranges(excess, targets)
     beta = _multipliers(_normalised(log_weight[support]), excess)
     log_weight[support] += beta @ excess
     log_probability = _normalised(log_weight)
@@ -112,10 +113,10 @@ def _constraints(
     return values, targets.reshape(-1)
 
 
-def _check_ranges(values: Array, targets: Array) -> None:
-    for i, (feature, target) in enumerate(zip(values, targets, strict=True)):
-        low, high = feature.min(), feature.max()
-        if not (low < target < high or low == target == high):
+def _check_ranges(excess: Array, targets: Array) -> None:
+    for i, (offsets, target) in enumerate(zip(excess, targets, strict=True)):
+        if offsets.any() and not offsets.min() < 0 < offsets.max():
+            low, high = target + offsets.min(), target + offsets.max()
             raise ValueError(
                 f"moments[{i}] = {target:g} is infeasible; expected a value strictly between "
                 f"{low:g} and {high:g}, the extremes of its feature where prior and data allow"

@@ -3,7 +3,7 @@
 It needs the `book` extra.
 """
 
-from entrofilter.book._checks import CheckFailed, check, check_equal
+from entrofilter.book._checks import CheckFailed, check, check_equal, finding
 from entrofilter.book._datasets import load_nile
 from entrofilter.book._display import COLORS, quote, show_figure, show_table, use_style
 from entrofilter.book._ledger import Ledger
@@ -14,6 +14,7 @@ __all__ = [
     "Ledger",
     "check",
     "check_equal",
+    "finding",
     "load_nile",
     "quote",
     "show_figure",

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from IPython.display import display
+
+from entrofilter.book._records import LAPSED, VERSION
 
 _WITNESS_POINTS = 4
 _DIGITS = 40
@@ -21,6 +24,18 @@ def check(holds: object, statement: str) -> None:
         raise ValueError(f"holds is {holds!r}; expected a comparison that can be true or false")
     if not values.all():
         raise CheckFailed(f"does not hold: {statement}")
+
+
+def finding(holds: object, statement: str) -> bool:
+    """Like `check`, for a result that other parameters may overturn: say so, and carry on."""
+    try:
+        check(holds, statement)
+    except CheckFailed:
+        notice = f"**With these parameters this finding does not hold:** {statement}."
+        record = {"version": VERSION, "statement": statement}
+        display({LAPSED: record, "text/markdown": notice}, raw=True)
+        return False
+    return True
 
 
 def check_equal(left: Any, right: Any, statement: str, tolerance: float | None = None) -> None:

@@ -28,7 +28,7 @@ PAPERS = {
         equations=123,
         source="one machine transcription of the paper, so the slip may not be the authors'",
         claims={
-            "mode-suffices": "Passing on the last mode loses no information (§3.1).",
+            "nothing-lost": "The mode and variance carry everything to the next step (§3.1).",
             "gain-is-variance": "The Kalman gain is the new variance (§3.1, §7).",
             "bayes-special-case": "Without a moment constraint, MrE is Bayes' rule (§4).",
             "data-moments-redundant": "A constraint on a moment of the data adds nothing (§4).",

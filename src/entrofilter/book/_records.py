@@ -5,6 +5,7 @@ from typing import Any
 
 VERDICT = "application/vnd.entrofilter.verdict+json"
 FIGURE = "application/vnd.entrofilter.figure+json"
+LAPSED = "application/vnd.entrofilter.lapsed+json"
 VERSION = 1
 
 

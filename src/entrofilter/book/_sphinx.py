@@ -84,7 +84,7 @@ def _drop_repeated_scripts(
 ) -> None:
     """sphinx-thebe adds its inline script twice, and the second copy throws in the browser."""
     scripts = context.get("script_files", [])
-    scripts[:] = {(s.filename, s.attributes.get("body")): s for s in scripts}.values()
+    scripts[:] = {(s.filename or "", s.attributes.get("body")): s for s in scripts}.values()
 
 
 def _write_json(app: Sphinx, error: Exception | None) -> None:
