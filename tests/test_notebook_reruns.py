@@ -15,8 +15,10 @@ def statuses(notebook):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_with_changed_parameters(path, tmp_path):
+def test_with_changed_parameters(path, tmp_path, need_log):
     committed = nbformat.read(path, 4)
+    for name in committed.metadata.entrofilter.get("logs", []):
+        need_log(name)
     changes = changed_parameters(committed)
     rerun = papermill.execute_notebook(
         path, tmp_path / path.name, changes, cwd=tmp_path, progress_bar=False

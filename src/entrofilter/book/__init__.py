@@ -4,7 +4,7 @@ It needs the `book` extra.
 """
 
 from entrofilter.book._checks import CheckFailed, check, check_equal, finding
-from entrofilter.book._datasets import load_nile
+from entrofilter.book._datasets import LogUnavailable, fetch_log, load_nile
 from entrofilter.book._display import COLORS, quote, show_figure, show_table, use_style
 from entrofilter.book._ledger import Ledger
 
@@ -12,8 +12,10 @@ __all__ = [
     "COLORS",
     "CheckFailed",
     "Ledger",
+    "LogUnavailable",
     "check",
     "check_equal",
+    "fetch_log",
     "finding",
     "load_nile",
     "quote",
