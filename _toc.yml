@@ -9,6 +9,13 @@ parts:
       - file: notebooks/kalman/round_off
       - file: notebooks/kalman/nonlinear_filter
       - file: notebooks/kalman/nile
+  - caption: "Part II: State and parameter together"
+    chapters:
+      - file: notebooks/state_parameter/one_window
+      - file: notebooks/state_parameter/boundary_condition
+      - file: notebooks/state_parameter/figure_1
+      - file: notebooks/state_parameter/comparison
+      - file: notebooks/state_parameter/heater
   - caption: Reference
     chapters:
       - file: book/ledger

@@ -1,5 +1,7 @@
 """The estimators behind the book *Entropy, Likelihood and the Kalman Filter*."""
 
+from entrofilter._first_order.fit import FirstOrderFit, fit_first_order
+from entrofilter._first_order.track import DeltaTrack, DeltaTracker, track_delta
 from entrofilter._grid import GridResult, grid_filter
 from entrofilter._kalman import FilterResult, SmootherResult, kalman_filter, kalman_smoother
 from entrofilter._models import Gaussian, LinearModel
@@ -8,14 +10,19 @@ from entrofilter._mre import MreResult, mre_update
 __version__ = "0.1.0"
 
 __all__ = [
+    "DeltaTrack",
+    "DeltaTracker",
     "FilterResult",
+    "FirstOrderFit",
     "Gaussian",
     "GridResult",
     "LinearModel",
     "MreResult",
     "SmootherResult",
+    "fit_first_order",
     "grid_filter",
     "kalman_filter",
     "kalman_smoother",
     "mre_update",
+    "track_delta",
 ]

@@ -7,6 +7,7 @@ from entrofilter.book._checks import CheckFailed, check, check_equal, finding
 from entrofilter.book._datasets import LogUnavailable, fetch_log, load_nile
 from entrofilter.book._display import COLORS, quote, show_figure, show_table, use_style
 from entrofilter.book._ledger import Ledger
+from entrofilter.book._simulate import simulate_first_order
 
 __all__ = [
     "COLORS",
@@ -21,5 +22,6 @@ __all__ = [
     "quote",
     "show_figure",
     "show_table",
+    "simulate_first_order",
     "use_style",
 ]

@@ -7,6 +7,7 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
+from entrofilter._files import replacing
 from entrofilter.book._collect import find_notebooks
 
 
@@ -16,12 +17,8 @@ def execute_in_place(path: Path) -> None:
     # Timings and version numbers would change the file on every run.
     NotebookClient(notebook, record_timing=False, coalesce_streams=True).execute(cwd=path.parent)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
-    partial = path.with_name(f".{path.name}.partial")
-    try:
+    with replacing(path) as partial:
         nbformat.write(notebook, partial)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def main(arguments: list[str]) -> None:

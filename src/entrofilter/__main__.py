@@ -1,0 +1,5 @@
+import sys
+
+from entrofilter._cli import main
+
+sys.exit(main())

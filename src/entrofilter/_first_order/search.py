@@ -1,0 +1,113 @@
+"""The least-squares search. For a given rate the model is linear, so only the rate is searched."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from entrofilter._arrays import Array
+from entrofilter._first_order import kernels
+
+_SCAN_STEP = np.log(10) / 3
+# The time constants scanned: from this many record lengths down to this share of a step.
+_SLOWEST, _FASTEST = 1e3, 1 / 20
+# A known capacity ties the rate to the gain, which can be seen far outside that range.
+_EXTRA_SCAN_STEPS = 36
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A log scaled to order one, starting at a reading, and what is known in the same units."""
+
+    dt: Array
+    u: Array
+    """Less its mean, which would otherwise make `response` resemble `rise`."""
+    u_mean: float
+    y: Array
+    gain: float | None
+    steady: float | None
+
+    @property
+    def free(self) -> list[bool]:
+        """Which of start, slope and gain are left to fit."""
+        return [True, self.steady is None, self.gain is None]
+
+    def allowed(self, rates: Array) -> tuple[Array, Array]:
+        """(start, slope, gain) = offset + directions × free numbers, for each rate."""
+        offset, directions = np.zeros((len(rates), 3)), np.tile(np.eye(3), (len(rates), 1, 1))
+        if self.steady is not None:  # slope = rate (steady - start) + gain u_mean
+            offset[:, 1] = rates * self.steady
+            directions[:, 1, 0], directions[:, 1, 2] = -rates, self.u_mean
+        if self.gain is not None:
+            offset += self.gain * directions[:, :, 2]
+        return offset, directions[:, :, self.free]
+
+    def profile(self, log_rates: Array, guess: Array) -> tuple[Array, Array]:
+        """The least squared error at each rate, and its coefficients.
+
+        Sums are taken of the residual from `guess`, so a good guess keeps them accurate.
+        """
+        rates = np.exp(log_rates)
+        sums = kernels.gram(self.dt, self.u, self.y, rates, guess)
+        offset, directions = self.allowed(rates)
+        # Each column combines (one, rise, response, residual); the last is what is to be fitted.
+        mix = np.zeros((len(rates), 4, directions.shape[2] + 1))
+        mix[:, :3, :-1], mix[:, :3, -1], mix[:, 3, -1] = directions, guess - offset, 1.0
+        reduced = mix.mT @ sums @ mix
+        normal, target = reduced[:, :-1, :-1], reduced[:, :-1, -1:]
+        # A relative ridge, at round-off, for rates at which two columns coincide.
+        ridge = (1e-15 * normal + 1e-300) * np.eye(normal.shape[1])
+        coefficients = offset + (directions @ np.linalg.solve(normal + ridge, target))[..., 0]
+        change = np.column_stack([guess - coefficients, np.ones(len(rates))])
+        return np.einsum("ri,rij,rj->r", change, sums, change), coefficients
+
+
+def best_rate(problem: Problem) -> tuple[float, Array]:
+    """The logarithm of the best rate, and its coefficients."""
+    steps = problem.dt[problem.dt > 0]
+    low, high = -np.log(_SLOWEST), -np.log(_FASTEST * np.median(steps[:: 1 + len(steps) // 1000]))
+    scan = np.arange(low, high + _SCAN_STEP, _SCAN_STEP)
+    errors, coefficients = problem.profile(scan, np.zeros(3))
+    if problem.gain is not None and errors.argmin() in (0, len(scan) - 1):
+        scan = low + _SCAN_STEP * np.arange(-_EXTRA_SCAN_STEPS, len(scan) + _EXTRA_SCAN_STEPS)
+        errors, coefficients = problem.profile(scan, np.zeros(3))
+
+    round_off = 1e-13 * len(problem.y)
+    if errors[0] <= errors.min() + round_off:
+        raise ValueError(
+            "y shows no sign of settling, so delta cannot be told from zero; expected a record "
+            "that lasts a fair part of the time constant"
+            + ("" if problem.steady is not None else ", or supply x_steady")
+        )
+    if errors[-1] <= errors.min() + round_off:
+        raise ValueError(
+            "y shows no transient, so the time constant cannot be identified; expected samples "
+            "closer together than the time constant"
+            + ("" if problem.gain is not None else ", or supply capacity")
+        )
+    inner = errors[1:-1]
+    dips = 1 + np.flatnonzero((inner <= errors[:-2]) & (inner <= errors[2:]))
+    dips = dips[np.argsort(errors[dips])][:3]
+    rivals = dips[errors[dips] <= 2 * errors.min() + round_off]
+    _, log_rate, best = min(
+        (_refine(problem, scan[i], coefficients[i]) for i in rivals), key=lambda found: found[0]
+    )
+    return log_rate, best
+
+
+def _refine(problem: Problem, centre: float, guess: Array) -> tuple[float, float, Array]:
+    from scipy.optimize import minimize_scalar
+
+    best = (np.inf, centre, guess)
+
+    def error_at(shift: float) -> float:
+        nonlocal best
+        (error,), (coefficients,) = problem.profile(np.array([centre + shift]), best[2])
+        if error < best[0]:
+            best = (error, centre + shift, coefficients)
+        return float(error)
+
+    bounds = (-_SCAN_STEP, _SCAN_STEP)
+    minimize_scalar(error_at, bounds=bounds, method="bounded", options={"xatol": 1e-7})
+    # Once more from the best coefficients, which removes the ridge's bias.
+    (error,), (coefficients,) = problem.profile(np.array([best[1]]), best[2])
+    return float(error), best[1], coefficients

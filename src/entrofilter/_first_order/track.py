@@ -1,0 +1,116 @@
+"""Giffin and Urniezius's estimator of δ, corrected: over a whole log, or sample by sample."""
+
+from collections import deque
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from entrofilter._arrays import Array, frozen
+from entrofilter._first_order.boundary import Window, boundary_rate
+from entrofilter._first_order.record import checked_capacity, checked_record, number
+
+
+@dataclass(frozen=True, eq=False)
+class DeltaTrack:
+    """δ at each switch of the input, and the state."""
+
+    time: Array
+    """(switches,)"""
+    delta: Array
+    """(switches,): NaN where there is none."""
+    reason: tuple[str, ...]
+    """For each switch, why delta is NaN; otherwise ""."""
+    state: Array
+    """(T,): NaN in a window with no reading, or throughout if no switch has a delta."""
+
+
+class SwitchEstimate(NamedTuple):
+    """One switch's entry of a `DeltaTrack`."""
+
+    time: float
+    delta: float
+    reason: str
+
+
+def track_delta(
+    t: ArrayLike, u: ArrayLike, y: ArrayLike, capacity: float, x_steady: float
+) -> DeltaTrack:
+    """Estimate δ in u = δ (x - x_steady) + capacity dx/dt at each switch of a stepped input.
+
+    Each window of constant input gets its least-squares exponential, and δ is the value at
+    which the two curves beside a switch meet. The state blends, across each window, the curves
+    for the δ at its two ends. `u[k]` is held from `t[k]` to `t[k + 1]`; NaN in `y` is a gap.
+    """
+    times, inputs, outputs = checked_record(t, u, y)
+    capacity, x_steady = checked_capacity(capacity), number("x_steady", x_steady)
+    switches = 1 + np.flatnonzero(np.diff(inputs[:-1]))
+    if not len(switches):
+        raise ValueError("u never switches; expected at least two windows of constant input")
+    spans = [slice(a, b + 1) for a, b in pairwise([0, *switches, len(times) - 1])]
+    windows = [
+        Window(times[span].copy(), outputs[span] - x_steady, inputs[span.start] / capacity)
+        for span in spans
+    ]
+    found, reasons = zip(*(boundary_rate(*pair) for pair in pairwise(windows)), strict=True)
+    rates, state = np.array(found), np.full(len(times), np.nan)
+    solved = np.flatnonzero(~np.isnan(rates))
+    if len(solved):
+        # Where a window's end has no rate of its own, it borrows from the switches around it.
+        ends = np.interp(np.arange(-1, len(windows)), solved, rates[solved])
+        for span, window, (left, right) in zip(spans, windows, pairwise(ends), strict=True):
+            if not np.isnan(window.y).all():
+                share = (window.t - window.t[0]) / (np.ptp(window.t) or 1.0)
+                state[span] = (1 - share) * window.curve(left) + share * window.curve(right)
+    return DeltaTrack(
+        frozen(times[switches]), frozen(rates * capacity), reasons, frozen(state + x_steady)
+    )
+
+
+class DeltaTracker:
+    """`track_delta` for a running system, in bounded memory.
+
+    It uses at most `max_window` samples on each side of a switch, the nearest ones. While no
+    window is longer than that, its estimates are those of `track_delta`.
+    """
+
+    def __init__(self, capacity: float, x_steady: float, max_window: int = 10_000) -> None:
+        self._capacity, self._x_steady = checked_capacity(capacity), number("x_steady", x_steady)
+        if not isinstance(max_window, int | np.integer) or max_window < 2:
+            raise ValueError(f"max_window is {max_window!r}; expected a whole number of 2 or more")
+        self._samples: deque[tuple[float, float]] = deque(maxlen=int(max_window))
+        self._input = 0.0
+        self._before: Window | None = None
+
+    def update(self, t: float, u: float, y: float | None) -> SwitchEstimate | None:
+        """Take one sample. Returns the last switch's estimate once its second window is full.
+
+        A sample that raises a ValueError leaves the tracker as it was.
+        """
+        (time,), (held,), (reading,) = checked_record([t], [u], [np.nan if y is None else y])
+        if self._samples and time < self._samples[-1][0]:
+            raise ValueError(f"t is {time}; expected no earlier than {self._samples[-1][0]}")
+        switched = bool(self._samples) and held != self._input
+        sample = (time, reading - self._x_steady)
+        self._samples.append(sample)
+        estimate = self.flush() if switched or len(self._samples) == self._samples.maxlen else None
+        if switched:
+            self._before = self._window()
+            self._samples.clear()
+            self._samples.append(sample)
+        self._input = held
+        return estimate
+
+    def flush(self) -> SwitchEstimate | None:
+        """Estimate the last switch from the samples so far, if it is still waiting."""
+        if self._before is None or len(self._samples) < 2:
+            return None
+        before, self._before = self._before, None
+        rate, reason = boundary_rate(before, self._window())
+        return SwitchEstimate(float(before.t[-1]), rate * self._capacity, reason)
+
+    def _window(self) -> Window:
+        t, y = np.array(self._samples).T.copy()
+        return Window(t, y, self._input / self._capacity)
