@@ -4,6 +4,8 @@ from entrofilter._grid import GridResult, grid_filter
 from entrofilter._kalman import FilterResult, SmootherResult, kalman_filter, kalman_smoother
 from entrofilter._models import Gaussian, LinearModel
 from entrofilter._mre import MreResult, mre_update
+from entrofilter._nonlinear import NonlinearResult, nonlinear_filter
+from entrofilter._nonlinear_model import NonlinearModel
 
 __version__ = "0.1.0"
 
@@ -13,9 +15,12 @@ __all__ = [
     "GridResult",
     "LinearModel",
     "MreResult",
+    "NonlinearModel",
+    "NonlinearResult",
     "SmootherResult",
     "grid_filter",
     "kalman_filter",
     "kalman_smoother",
     "mre_update",
+    "nonlinear_filter",
 ]

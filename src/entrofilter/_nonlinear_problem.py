@@ -1,0 +1,89 @@
+"""What the nonlinear estimators share: checking their arguments, and running a batch."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from entrofilter._arrays import Array, finite_array, measurements
+from entrofilter._models import Gaussian, check_prior
+from entrofilter._nonlinear_kernels import Problem
+from entrofilter._nonlinear_model import NonlinearModel, compile_model
+
+_STEPS_PER_TASK = 5000  # fewer would not repay handing them to a thread
+
+
+def pose(
+    model: NonlinearModel, prior: Gaussian, y: ArrayLike, u: ArrayLike | None, *, sdc: bool
+) -> tuple[Problem, bool]:
+    """The arguments as the kernels take them, and whether y is a batch."""
+    if not isinstance(model, NonlinearModel):
+        raise ValueError(f"model is a {type(model).__name__}; expected a NonlinearModel")
+    check_prior(prior, len(model.state))
+    series = measurements(y, len(model.h))
+    steps = series.shape[-2]
+    for name, matrix in (("Q", model.Q), ("R", model.R)):
+        if matrix.ndim == 3 and len(matrix) != steps:
+            raise ValueError(f"{name} has {len(matrix)} time steps; expected {steps}, as y has")
+    inputs = _inputs(u, len(model.inputs), series.shape[:-1])
+    f, h = compile_model(model, sdc=sdc)
+    problem = Problem(
+        f.address,
+        h.address,
+        _stack(model.Q),
+        _stack(model.R),
+        np.isin(np.arange(len(model.h)), model.angles),
+        prior.mean.copy(),
+        prior.cov.copy(),
+        _stack(series),
+        _stack(inputs),
+    )
+    return problem, series.ndim == 3
+
+
+def _stack(array: Array) -> Array:
+    """Three axes, contiguous and read-only: one Numba type, so one compilation."""
+    view = np.ascontiguousarray(array if array.ndim == 3 else array[None]).view()
+    view.flags.writeable = False
+    return view
+
+
+def _inputs(u: ArrayLike | None, p: int, leading: tuple[int, ...]) -> Array:
+    if u is None:
+        if p:
+            raise ValueError("u is None but the model has inputs; expected a value for each step")
+        return np.empty((leading[-1], 0))
+    if not p:
+        raise ValueError("u was given but the model has no inputs; expected inputs=[...] in it")
+    given = finite_array("u", u)
+    inputs = given[:, None] if given.ndim == 1 and p == 1 else given
+    allowed = dict.fromkeys([(leading[-1], p), (*leading, p)])
+    if inputs.shape not in allowed:
+        raise ValueError(
+            f"u has shape {given.shape}; expected {' or '.join(map(str, allowed))}, "
+            "to match y and the model's inputs"
+        )
+    return inputs
+
+
+def share_out(work: Callable[[int, int], None], runs: int, steps: int) -> None:
+    """Call work(first, stop) over all the runs, on as many threads as Numba is allowed."""
+    size = max(1, _STEPS_PER_TASK // max(steps, 1))
+    threads = vars(numba.config)["NUMBA_NUM_THREADS"]
+    if runs <= size or threads == 1:
+        return work(0, runs)
+    size = max(size, runs // (8 * threads))
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda first: work(first, min(first + size, runs)), range(0, runs, size)))
+
+
+def unbatched(fields: dict[str, Any], batched: bool) -> dict[str, Any]:
+    """Freeze a result's arrays, and drop their leading axis if y had none."""
+    for array in fields.values():
+        array.flags.writeable = False
+    if batched:
+        return fields
+    return {name: a[0] if a.ndim > 1 else a[0].item() for name, a in fields.items()}
