@@ -112,8 +112,8 @@ def test_no_verdict_without_its_check(shown, attempt):
 def test_a_finding_that_fails_is_reported_and_gets_no_verdict(shown, monkeypatch):
     lapsed = []
     monkeypatch.setattr(_checks, "display", lambda bundle, raw: lapsed.append(bundle[LAPSED]))
-    assert finding(True, "this holds")
-    assert not finding(False, "this does not")
+    finding(True, "this holds")
+    finding(False, "this does not")
     Ledger("K").claim("always-stable", "refuted", [True, False], "Half the evidence.")
     assert shown == []
     assert [record["statement"] for record in lapsed] == [

@@ -26,8 +26,13 @@ def check(holds: object, statement: str) -> None:
         raise CheckFailed(f"does not hold: {statement}")
 
 
-def finding(holds: object, statement: str) -> bool:
+def finding(holds: object, statement: str) -> None:
     """Like `check`, for a result that other parameters may overturn: say so, and carry on."""
+    stands(holds, statement)
+
+
+def stands(holds: object, statement: str) -> bool:
+    """A `finding` that also returns whether it held, which a notebook would print."""
     try:
         check(holds, statement)
     except CheckFailed:

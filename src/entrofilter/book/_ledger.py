@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from IPython.display import display
 
-from entrofilter.book._checks import check, finding, same
+from entrofilter.book._checks import check, same, stands
 from entrofilter.book._papers import PAPERS
 from entrofilter.book._records import VERDICT, VERSION
 from entrofilter.book._verdict_text import summary
@@ -75,7 +75,7 @@ class Ledger:
         """A claim is verified, qualified or refuted; without `evidence` it gets no verdict."""
         if status not in ("verified", "qualified", "refuted"):
             raise ValueError(f"status is {status!r}; expected verified, qualified or refuted")
-        if finding(evidence, f"the claim {name} is {status}"):
+        if stands(evidence, f"the claim {name} is {status}"):
             self._record("claim", [name], status, note)
 
     def replicated(self, kind: str, numbers: Numbers, evidence: object, note: str) -> None:
@@ -83,7 +83,7 @@ class Ledger:
         if kind not in ("figure", "table"):
             raise ValueError(f"kind is {kind!r}; expected figure or table")
         ids = _ids(numbers)
-        if finding(evidence, f"{kind} {', '.join(ids)} shows what the paper describes"):
+        if stands(evidence, f"{kind} {', '.join(ids)} shows what the paper describes"):
             self._record(kind, ids, "replicated", note)
 
     def _name(self, ids: list[str]) -> str:

@@ -63,7 +63,8 @@ PAPERS = {
             "unbiased": "It adapts to a changed input or δ without bias (§2.4).",
             "ewma-falls-short": "EWMA copes less well with jumps, and gives no δ (§1, §4).",
             "rl-information": "The start of an RL transient informs L, and its end R (§1).",
-            "ekf-suffers": "There the Markov assumption fails, and with it the EKF (§1, §4).",
+            "ekf-suffers": "On that transient the EKF may give poor results (§1, §4).",
+            "markov-fails": "That is because the Markov assumption is not valid (§1, §4).",
         },
     ),
 }
