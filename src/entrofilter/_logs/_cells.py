@@ -1,0 +1,74 @@
+"""Rows and columns of text, and what a cell looks like before it is parsed."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+SIZE_LIMIT = 50_000_000
+LINE_LIMIT = 2_000_000
+MISSING = frozenset(["", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "nat", "null", "none"])
+
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+DATE = (
+    rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?[- ]{_MONTH}[- ]\d{{4}}|{_MONTH} \d\d?,? \d{{4}}"
+    rf"|\d\d?[- ]{_MONTH}[- ]\d\d"
+)
+CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?:\s?[ap]m)?"
+ZONE = r"z|utc|gmt|[-+]\d\d(?::?\d\d)?"
+_NUMBER = r"[-+−]?(?:\d+(?:[.,'’ \xa0\u202f]\d{3})*(?:[.,]\d*)?(?<!,)|[.,]\d+)(?:e[-+]?\d+)?"
+
+is_value = re.compile(rf"(?i){_NUMBER}|(?:{DATE})(?:[ T_,]+\d.*)?|{CLOCK}\s?(?:{ZONE})?").fullmatch
+
+
+class Refusal(ValueError):
+    """Our own message, as opposed to a library's about a damaged file."""
+
+
+class Stored(str):
+    """The text of a number that a workbook stores as one, so its decimal mark is a point."""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    comment: bool = False
+
+    def at(self, index: int) -> str:
+        return self.cells[index] if 0 <= index < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str
+    lines: list[int]
+    cells: list[str]
+
+    def error(self, row: int, problem: str) -> ValueError:
+        name = f" ({quoted(self.name)})" if self.name else ""
+        return ValueError(
+            f"line {self.lines[row]}, column {self.index + 1}{name}: "
+            f"{quoted(self.cells[row])} {problem}"
+        )
+
+
+def quoted(text: str) -> str:
+    """Text from the file, made short and free of control characters for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def counted(what: str, lines: list[int]) -> list[str]:
+    """A note such as "Skipped 2 empty rows (lines 4, 9).", or none. `what` has {n} and {s}."""
+    if not lines:
+        return []
+    plural = "s" * (len(lines) > 1)
+    listed = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
+    return [f"{what.format(n=len(lines), s=plural)} (line{plural} {listed})."]
+
+
+def check_size(size: int, what: str) -> None:
+    if size > SIZE_LIMIT:
+        raise Refusal(
+            f"{what} is over the limit of {SIZE_LIMIT // 10**6} MB; "
+            "save only the columns and the period that you need, as CSV"
+        )

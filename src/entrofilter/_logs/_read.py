@@ -1,0 +1,139 @@
+"""From a path to a checked log."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from entrofilter._arrays import Array, frozen
+from entrofilter._logs._cells import MISSING, SIZE_LIMIT, Column, Row, check_size, counted, quoted
+from entrofilter._logs._decode import decode
+from entrofilter._logs._delimited import split
+from entrofilter._logs._layout import locate
+from entrofilter._logs._numbers import numbers
+from entrofilter._logs._stamps import DATE_ORDERS, seconds, stamp_column
+from entrofilter._logs._workbook import read_sheet
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Three columns of a file, and an account of what was done to read them."""
+
+    t: Array
+    """Never decreasing. Dates and clock times become seconds from the first row."""
+    u: Array
+    y: Array
+    """NaN in a gap."""
+    names: tuple[str, str, str]
+    """As the file has them, so to be escaped in a plot or page; "column 2" if it has none."""
+    time_unit: str
+    """For dates and clock times "s"; else what a units row says, or nothing."""
+    notes: tuple[str, ...]
+    """Sentences that count every skipped row and filled cell."""
+
+
+def read_log(
+    path: str | os.PathLike[str],
+    *,
+    time: str | int,
+    input: str | int,
+    output: str | int,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | int | None = None,
+) -> Log:
+    """Read three columns, each given by name or by position from 1, of a text or .xlsx file.
+
+    The other options are detected unless given. Every problem is a ValueError that names the
+    line and column, or the command-line flag that settles it.
+    """
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"--decimal is {decimal!r}; expected . or ,")
+    if date_order not in (None, *DATE_ORDERS):
+        raise ValueError(f"--date-order is {date_order!r}; expected dmy, mdy or ymd")
+    given = {"--time": time, "--input": input, "--output": output}
+    wanted = {flag: _name_or_index(flag, column) for flag, column in given.items()}
+
+    notes: list[str] = []
+    data = _load(path)
+    if data.startswith(b"PK\x03\x04"):
+        rows, delimiter = read_sheet(data, sheet), None
+    elif data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("the file is an .xls or a locked workbook; save it as plain .xlsx or CSV")
+    elif sheet is not None:
+        raise ValueError("--sheet was given, but the file is text and no .xlsx workbook")
+    else:
+        asked = [column for column in wanted.values() if isinstance(column, str)]
+        rows, delimiter = split(decode(data, encoding, asked, notes), delimiter)
+
+    indices, header, units, rows = locate(rows, wanted, delimiter, notes)
+    untimed = [row.line for row in rows if row.at(indices[0]).lower() in MISSING]
+    notes += counted("Dropped {n} row{s} with no time", untimed)
+    rows = [row for row in rows if row.at(indices[0]).lower() not in MISSING]
+    times, inputs, outputs = columns = [_column(index, header, rows) for index in indices]
+
+    unit = units.at(times.index).strip("()[]- ")
+    if stamps := stamp_column(times, rows):
+        t, unit = seconds(stamps, unit, date_order, notes), "s"
+        u, y = numbers([inputs, outputs], decimal, delimiter, notes)
+    else:
+        t, u, y = numbers(columns, decimal, delimiter, notes)
+        if not unit and 36526 < t[0] < t[-1] < min(73050, t[0] + len(t) / 24):
+            notes.append("The times look like a spreadsheet's day numbers; if so, they are days.")
+    _check_order(t, stamps or times)
+    t, u, y = _fill(t, u, y, np.array(times.lines), notes)
+    if stamps:
+        t = t - t[0]
+    a, b, c = (column.name or f"column {column.index + 1}" for column in columns)
+    return Log(frozen(t), frozen(u), frozen(y), (a, b, c), unit, tuple(notes))
+
+
+def _name_or_index(flag: str, column: str | int) -> str | int:
+    text = str(column).strip()
+    if isinstance(column, str) and text and not text.isdecimal():
+        return text
+    if not text.isdecimal() or int(text) < 1:
+        raise ValueError(f"{flag} is {column!r}; expected a name, or a position counted from 1")
+    return int(text) - 1
+
+
+def _load(path: str | os.PathLike[str]) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            data = file.read(SIZE_LIMIT + 1)  # a pipe does not know its size
+    except OSError as error:
+        raise ValueError(f"cannot read {os.fspath(path)}: {error.strerror}") from None
+    check_size(len(data), "the file")
+    return data
+
+
+def _column(index: int, header: Row, rows: list[Row]) -> Column:
+    name, cells = " ".join(header.at(index).split()), [row.at(index) for row in rows]
+    if all(cell.lower() in MISSING for cell in cells):
+        raise ValueError(f"column {index + 1}{f' ({quoted(name)})' * bool(name)} has no values")
+    return Column(index, name, [row.line for row in rows], cells)
+
+
+def _check_order(t: Array, column: Column) -> None:
+    for row in np.flatnonzero(np.diff(t) < 0)[:1]:
+        raise column.error(
+            row + 1,
+            f"is earlier than {quoted(column.cells[row])} on line {column.lines[row]}; "
+            "time must not run backwards, so sort the rows, or split the file if the clock was set",
+        )
+
+
+def _fill(t: Array, u: Array, y: Array, lines: Array, notes: list[str]) -> list[Array]:
+    """Hold the input through its empty cells, as loggers that write only changes intend."""
+    held = pd.Series(u).ffill().to_numpy()
+    known = ~np.isnan(held)
+    for what, marked in (
+        ("Dropped {n} row{s} before the first input", ~known),
+        ("Filled {n} empty input cell{s} with the value before", known & np.isnan(u)),
+        ("Left {n} empty output cell{s} unfilled", known & np.isnan(y)),
+    ):
+        notes += counted(what, lines[marked].tolist())
+    return [t[known], held[known], y[known]]
