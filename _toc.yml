@@ -21,4 +21,6 @@ parts:
       - file: book/ledger
       - file: book/errata
       - file: book/package
+      - file: book/first_order
+      - file: book/logs
       - file: book/references

@@ -3,6 +3,7 @@
 import doctest
 import tomllib
 
+import pytest
 import yaml
 from checkout import ROOT
 from numpy.testing import assert_array_equal
@@ -37,10 +38,12 @@ def test_conda_installs_the_same_pins():
     assert rest == ["pip", {"pip": ["-r requirements.txt", "-e ."]}]
 
 
-def test_the_manuals_examples():
-    result = doctest.testfile(
-        str(ROOT / "book/package.md"), module_relative=False, encoding="utf-8"
-    )
+EXAMPLES = [page for page in sorted(ROOT.glob("book/*.md")) if "```pycon" in read(page)]
+
+
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.stem)
+def test_the_manuals_examples(page):
+    result = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
     assert result.attempted > 0
     assert result.failed == 0
 

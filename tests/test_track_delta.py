@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import entrofilter as ef
+from entrofilter.book import simulate_first_order
 
 T, U = stepped([200, 200])
 
@@ -38,8 +39,8 @@ def test_operating_points_where_the_papers_iteration_struggles(x0):
     assert (track.time, track.reason) == ([0.2], ("",))
 
 
-def test_close_and_double_roots():
-    """Near x0 = 281 the gap's slope changes sign, and a second root passes through the first."""
+def test_where_the_gap_is_flat():
+    """Near x0 = 282 the gap's slope changes sign, so it is almost flat around its root."""
     for x0 in np.linspace(275, 290, 301):
         x = simulate(T, U, **{**TRUTH, "x0": x0})
         assert_allclose(ef.track_delta(T, U, x, **KNOWN).delta, [1], rtol=1e-4)
@@ -140,3 +141,8 @@ def test_a_bad_sample_leaves_the_tracker_as_it_was():
 def test_an_input_that_never_switches(u):
     with pytest.raises(ValueError, match="u never switches"):
         ef.track_delta(range(len(u)), u, u, **KNOWN)
+
+
+def test_the_chapters_simulator_equals_the_tests_own():
+    ours = simulate_first_order(T, U, delta=[[1.0], [3.0]], x0=[350, 280], **KNOWN)
+    assert_allclose(ours, [simulate(T, U, delta=d, x0=x, **KNOWN) for d, x in [(1, 350), (3, 280)]])

@@ -40,7 +40,7 @@ def register(commands: Any) -> None:
     reading.add_argument("--encoding", help="such as cp1252")
     reading.add_argument("--delimiter", help="the character between cells, or tab or space")
     reading.add_argument("--decimal", help="the decimal mark: . or ,")
-    reading.add_argument("--date-order", choices=["dmy", "mdy"], help="day or month first")
+    reading.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="which comes first")
     reading.add_argument("--sheet", help="the sheet of an xlsx file")
 
 

@@ -3,6 +3,7 @@
 It needs the `book` extra.
 """
 
+from entrofilter._logs import read_log
 from entrofilter.book._checks import CheckFailed, check, check_equal, finding
 from entrofilter.book._datasets import LogUnavailable, fetch_log, load_nile
 from entrofilter.book._display import COLORS, quote, show_figure, show_table, use_style
@@ -20,6 +21,7 @@ __all__ = [
     "finding",
     "load_nile",
     "quote",
+    "read_log",
     "show_figure",
     "show_table",
     "simulate_first_order",
