@@ -2,7 +2,7 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 READY := .venv/ready
 
-.PHONY: book test notebooks clean
+.PHONY: book test notebooks pdf test-install clean
 
 # --all, because an incremental build would not repeat its warnings.
 book: $(READY)
@@ -18,6 +18,18 @@ test: $(READY)
 # Re-execute in place: every chapter, or only NOTEBOOKS=path/to/one.ipynb.
 notebooks: $(READY)
 	$(RUN) entrofilter.book._execute $(or $(NOTEBOOKS),notebooks)
+
+# Needs XeLaTeX and latexmk: see docs/publishing.md.
+pdf: $(READY)
+	@command -v latexmk >/dev/null || { echo "latexmk is missing: see docs/publishing.md"; exit 1; }
+	.venv/bin/jupyter-book build . --path-output _build/pdf --builder latex --all -W -n --keep-going
+	cd _build/pdf/_build/latex && latexmk -pdf -interaction=batchmode -halt-on-error -quiet book.tex
+	cp _build/pdf/_build/latex/book.pdf _build/book.pdf
+	@echo "Open $(CURDIR)/_build/book.pdf"
+
+# Installs a wheel and a git URL into clean environments, and uses them from elsewhere.
+test-install: $(READY)
+	PYTHON=$(CURDIR)/.venv/bin/python bash .ci/try-install
 
 clean:
 	rm -rf _build

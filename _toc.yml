@@ -20,6 +20,8 @@ parts:
     chapters:
       - file: book/ledger
       - file: book/errata
+      - file: book/figures
+      - file: book/rerun
       - file: book/package
       - file: book/first_order
       - file: book/logs

@@ -9,6 +9,7 @@ import matplotlib.font_manager  # noqa: F401  (or a notebook would report buildi
 import numpy as np
 import pytest
 from hypothesis import settings
+from plotted_numbers import differences
 
 from entrofilter.book import LogUnavailable, fetch_log
 
@@ -52,6 +53,22 @@ def rng():
 def _logs_of(notebook):
     metadata = json.loads(notebook.read_text(encoding="utf-8"))["metadata"]
     return metadata.get("entrofilter", {}).get("logs", [])
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if hasattr(item, "compare_outputs"):
+            item.compare_outputs = functools.partial(
+                _compare_figures_too, item, item.compare_outputs
+            )
+
+
+def _compare_figures_too(item, compare, fresh, saved, *arguments):
+    """nbval ignores images, so compare the numbers behind them in the same run."""
+    same = compare(fresh, saved, *arguments)
+    found = differences(fresh, saved)
+    item.comparison_traceback += found
+    return same and not found
 
 
 def pytest_runtest_setup(item):

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from entrofilter.book._collect import find_notebooks
+from entrofilter.book._chapters import find_notebooks
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOKS = find_notebooks(ROOT / "notebooks")

@@ -1,18 +1,12 @@
 """What a committed chapter must look like."""
 
-import ast
 import json
 import re
 
+from entrofilter.book._chapters import parameters
 from entrofilter.book._records import LAPSED, records
 
 _MACHINE_PATH = re.compile(r"/(home|Users|root|tmp|work)/|[A-Z]:\\\\Users|site-packages")
-
-
-def parameters(notebook):
-    (cell,) = (cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
-    lines = ast.parse(cell.source).body
-    return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
 
 
 def changed_parameters(notebook):

@@ -72,6 +72,7 @@ def test_a_missing_log_says_how_to_get_it(served):
 @pytest.mark.parametrize(("forbid", "outcome"), [("", "1 skipped"), ("1", "1 error")])
 def test_a_notebook_without_its_log_skips_unless_that_is_forbidden(tmp_path, forbid, outcome):
     shutil.copy(ROOT / "conftest.py", tmp_path)
+    shutil.copy(ROOT / "tests/plotted_numbers.py", tmp_path)
     with (tmp_path / "conftest.py").open("a") as conftest:
         conftest.write("\ndef fetch_log(name):\n    raise LogUnavailable('get it so')\n")
     notebook = new_notebook(cells=[new_code_cell("1")], metadata={"entrofilter": {"logs": ["a"]}})

@@ -6,11 +6,12 @@ import shutil
 import pytest
 from checkout import ROOT
 
+from entrofilter.book._chapters import chapters
 from entrofilter.book._collect import collect, problems
 from entrofilter.book._pages import errata_page, ledger_page
 from entrofilter.book._records import VERDICT, records
 
-ENTRIES = collect(ROOT)
+ENTRIES = collect(chapters(ROOT))
 
 
 def test_every_item_has_exactly_one_verdict():
@@ -21,6 +22,7 @@ def test_every_item_has_exactly_one_verdict():
 
 def test_a_verdict_removed_from_a_chapter_is_noticed(tmp_path):
     shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
+    shutil.copy(ROOT / "_toc.yml", tmp_path)
     path = tmp_path / "notebooks/kalman/kalman_from_mre.ipynb"
     notebook = json.loads(path.read_text(encoding="utf-8"))
     for cell in notebook["cells"]:
@@ -30,7 +32,7 @@ def test_a_verdict_removed_from_a_chapter_is_noticed(tmp_path):
             if output.get("data", {}).get(VERDICT, {}).get("ids") != ["79"]
         ]
     path.write_text(json.dumps(notebook))
-    assert problems(collect(tmp_path)) == ["K equation 79 has 0 verdicts"]
+    assert problems(collect(chapters(tmp_path))) == ["K equation 79 has 0 verdicts"]
 
 
 def test_a_second_verdict_is_noticed():

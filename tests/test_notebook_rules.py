@@ -1,5 +1,7 @@
 """Every chapter is committed executed and parameterised, and the guards for that can fail."""
 
+import shutil
+
 import nbformat
 import pytest
 from checkout import NOTEBOOKS, ROOT, run_module
@@ -43,7 +45,7 @@ def test_damage_is_noticed(damage, fault):
 
 
 def test_a_changed_number_fails_nbval(tmp_path):
-    """Whether it is printed, quoted in the prose, in a table, in a verdict or in a caption."""
+    """Whether it is printed, quoted in the prose, in a table, verdict or caption, or plotted."""
     sources = [
         "import matplotlib.pyplot as plt\nfrom entrofilter.book import *\nn = f'{1 / 7:.5f}'",
         "print(n)",
@@ -51,14 +53,17 @@ def test_a_changed_number_fails_nbval(tmp_path):
         "show_table(['n'], [[n]])",
         "Ledger('K').definition(1, n)",
         "show_figure(plt.figure(), 'blank', caption=n, alt='Nothing.')",
+        "plt.plot([0, 1 / 3])\nshow_figure(plt.gcf(), 'line', caption='Rise.', alt='A line.')",
     ]
     path = tmp_path / "chapter.ipynb"
     nbformat.write(new_notebook(cells=list(map(new_code_cell, sources)), metadata=KERNEL), path)
     execute_in_place(path)
     command = ("pytest", "-c", ROOT / "pyproject.toml", "-p", "no:cacheprovider", path)
-    assert "6 passed" in run_module(*command).stdout
-    path.write_text(path.read_text().replace("0.14286", "0.14287"))
-    assert "5 failed, 1 passed" in run_module(*command).stdout
+    shutil.copy(ROOT / "conftest.py", tmp_path)
+    command += ("--confcutdir", tmp_path)
+    assert "7 passed" in run_module(*command).stdout
+    path.write_text(path.read_text().replace("0.14286", "0.14287").replace("1 / 3", "0.334"))
+    assert "6 failed, 1 passed" in run_module(*command).stdout
 
 
 def test_a_failing_notebook_is_left_as_it_was(tmp_path):

@@ -1,6 +1,7 @@
 """The project's files agree with each other, and the manual's examples run."""
 
 import doctest
+import re
 import tomllib
 
 import pytest
@@ -11,6 +12,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from statsmodels.datasets import nile
 
+import entrofilter
 from entrofilter.book import load_nile
 
 
@@ -50,3 +52,10 @@ def test_the_manuals_examples(page):
 
 def test_the_nile_series_is_the_public_one():
     assert_array_equal(load_nile(), nile.load_pandas().data.to_numpy().T)
+
+
+def test_the_citation_file_has_this_version_and_the_papers_dois():
+    citation = yaml.safe_load(read("CITATION.cff"))
+    assert citation["version"] == entrofilter.__version__
+    dois = [paper["doi"] for paper in citation["references"] if "doi" in paper]
+    assert dois == re.findall(r"doi += \{(.*)\}", read("book/references.bib"))

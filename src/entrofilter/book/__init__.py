@@ -6,7 +6,8 @@ It needs the `book` extra.
 from entrofilter._logs import read_log
 from entrofilter.book._checks import CheckFailed, check, check_equal, finding
 from entrofilter.book._datasets import LogUnavailable, fetch_log, load_nile
-from entrofilter.book._display import COLORS, quote, show_figure, show_table, use_style
+from entrofilter.book._display import COLORS, quote, show_table, use_style
+from entrofilter.book._figures import show_explorer, show_figure
 from entrofilter.book._ledger import Ledger
 from entrofilter.book._simulate import simulate_first_order
 
@@ -22,6 +23,7 @@ __all__ = [
     "load_nile",
     "quote",
     "read_log",
+    "show_explorer",
     "show_figure",
     "show_table",
     "simulate_first_order",

@@ -1,11 +1,10 @@
 """Gather the verdicts that the executed chapters hold, and find the gaps."""
 
-import json
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 
+from entrofilter.book._chapters import Chapter
 from entrofilter.book._papers import PAPERS
 from entrofilter.book._records import VERDICT, records
 from entrofilter.book._verdict_text import Record, anchor, full_note
@@ -34,21 +33,12 @@ class Entry:
         }
 
 
-def find_notebooks(folder: Path) -> list[Path]:
-    """Every notebook under `folder`, leaving out hidden ones such as Jupyter's checkpoints."""
-    return sorted(
-        path
-        for path in folder.rglob("*.ipynb")
-        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
-    )
-
-
-def collect(root: Path) -> list[Entry]:
-    """The entries of the book at `root`, in the papers' own order."""
+def collect(chapters: Iterable[Chapter]) -> list[Entry]:
+    """The chapters' entries, in the papers' own order."""
     entries = [
-        Entry(record, name, path.relative_to(root).with_suffix("").as_posix())
-        for path in find_notebooks(root / "notebooks")
-        for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]
+        Entry(record, name, chapter.page)
+        for chapter in chapters
+        for cell in chapter.notebook["cells"]
         for record in records(cell, VERDICT)
         for name in record["ids"]
     ]

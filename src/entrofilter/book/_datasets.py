@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from entrofilter._arrays import Array
+from entrofilter.book._chapters import source_root
 
 _TIMEOUT_SECONDS = 5
 
@@ -17,20 +18,16 @@ class LogUnavailable(OSError):
     """A third-party log is neither on this machine nor to be downloaded."""
 
 
-def data_folder() -> Path:
-    """`data/` of a checkout, or the copy that a wheel carries."""
-    here = Path(__file__).resolve().parent
-    return here / "_data" if (here / "_data").is_dir() else here.parents[2] / "data"
-
-
 def load_nile() -> tuple[Array, Array]:
     """The years 1871–1970, and the Nile's flow at Aswan in each, in 10⁸ m³ (Cobb 1978)."""
-    years, flow = np.loadtxt(data_folder() / "nile.csv", delimiter=",", skiprows=1, unpack=True)
+    years, flow = np.loadtxt(
+        source_root() / "data/nile.csv", delimiter=",", skiprows=1, unpack=True
+    )
     return years, flow
 
 
 def log_sources() -> dict[str, dict[str, str]]:
-    return tomllib.loads((data_folder() / "sources.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((source_root() / "data/sources.toml").read_text(encoding="utf-8"))
 
 
 def fetch_log(name: str) -> Path:

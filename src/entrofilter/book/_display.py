@@ -1,17 +1,11 @@
-"""How a chapter shows figures, tables and the numbers that its prose quotes."""
+"""The book's style, its tables, and the numbers that its prose quotes."""
 
-import base64
-import io
-import re
 from collections.abc import Iterable
 from types import MappingProxyType
 
 import matplotlib.pyplot as plt
 from IPython.display import display
-from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-
-from entrofilter.book._records import FIGURE, VERSION
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLORS = MappingProxyType(
@@ -45,24 +39,6 @@ def use_style() -> None:
             "lines.linewidth": 1.6,
         }
     )
-
-
-def show_figure(figure: Figure, name: str, *, caption: str, alt: str) -> None:
-    """Show a figure under the anchor `fig-<name>`, and close it. One to a cell."""
-    if not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", name):
-        raise ValueError(f"name is {name!r}; expected lower-case words joined by hyphens")
-    if not (caption.strip() and alt.strip()):
-        raise ValueError("caption or alt is empty; expected a sentence for each")
-    image = io.BytesIO()
-    # No metadata: matplotlib would write its version into every picture.
-    figure.savefig(image, format="png", dpi=150, facecolor="white", metadata={"Software": None})
-    plt.close(figure)
-    bundle = {
-        "image/png": base64.b64encode(image.getvalue()).decode(),
-        "text/plain": alt,
-        FIGURE: {"version": VERSION, "id": name, "caption": caption, "alt": alt},
-    }
-    display(bundle, raw=True)
 
 
 def markdown_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:

@@ -1,6 +1,8 @@
 """Re-execute notebooks in place, for `make notebooks`."""
 
+import os
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -8,7 +10,9 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
 from entrofilter._files import replacing
-from entrofilter.book._collect import find_notebooks
+from entrofilter.book._chapters import find_notebooks
+
+_MAX_KERNELS = 4
 
 
 def execute_in_place(path: Path) -> None:
@@ -28,12 +32,21 @@ def main(arguments: list[str]) -> None:
         if not found:
             sys.exit(f"{given} is neither a notebook nor a folder that holds one")
         paths += found
-    for path in paths:
-        print(f"Executing {path}", flush=True)
-        try:
-            execute_in_place(path)
-        except CellExecutionError as error:
-            sys.exit(f"{error}\n{path} failed, and is unchanged")
+    failures = []
+    with ProcessPoolExecutor(min(len(paths), os.cpu_count() or 1, _MAX_KERNELS)) as pool:
+        for path, error in zip(paths, pool.map(_attempt, paths), strict=True):
+            print(f"{'FAILED, and unchanged:' if error else 'Executed'} {path}", flush=True)
+            failures += [f"{path}: {error}"] if error else []
+    if failures:
+        sys.exit("\n".join(failures))
+
+
+def _attempt(path: Path) -> str:
+    try:
+        execute_in_place(path)
+    except CellExecutionError as error:
+        return str(error)
+    return ""
 
 
 if __name__ == "__main__":

@@ -7,6 +7,10 @@ from dataclasses import dataclass, field
 @dataclass(frozen=True)
 class Paper:
     title: str
+    folder: str
+    """Of its chapters, under notebooks/."""
+    bibkey: str
+    credit: str
     equations: int
     source: str
     """What our reading of the paper rests on; every erratum repeats it."""
@@ -25,6 +29,9 @@ class Paper:
 PAPERS = {
     "K": Paper(
         title="The Kalman Filter Revisited Using Maximum Relative Entropy",
+        folder="kalman",
+        bibkey="giffin2014kalman",
+        credit="Giffin and Urniezius, Entropy 16(2), 2014",
         equations=123,
         source="one machine transcription of the paper, so the slip may not be the authors'",
         claims={
@@ -47,6 +54,9 @@ PAPERS = {
     ),
     "S": Paper(
         title="Simultaneous State and Parameter Estimation Using Maximum Relative Entropy",
+        folder="state_parameter",
+        bibkey="giffin2014state",
+        credit="Giffin and Urniezius, Entropy 16(9), 2014",
         equations=61,
         figures=1,
         source="two machine transcriptions of the paper, which agree on it",

@@ -1,5 +1,7 @@
 """What a chapter leaves in its saved outputs for the build to read."""
 
+import base64
+import gzip
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -21,3 +23,12 @@ def records(cell: Mapping[str, Any], mime: str) -> Iterator[dict[str, Any]]:
                 "Upgrade entrofilter, or execute the notebook again"
             )
         yield record
+
+
+def pack(content: bytes) -> str:
+    """A file as text that a notebook can hold."""
+    return base64.b64encode(gzip.compress(content, mtime=0)).decode()
+
+
+def unpack(text: str) -> bytes:
+    return gzip.decompress(base64.b64decode(text))

@@ -10,73 +10,136 @@ from sphinx.config import Config
 from sphinx.util import logging
 
 from entrofilter import __version__
+from entrofilter.book._chapters import Chapter, chapters
+from entrofilter.book._citing import book_bibtex, figures_in
 from entrofilter.book._collect import collect, problems
+from entrofilter.book._figure_pages import figure_tools, gallery_page
 from entrofilter.book._pages import errata_page, ledger_page, tallies, verdict_block
 from entrofilter.book._records import FIGURE, VERDICT, records
+from entrofilter.book._repository import repository
 
-_GENERATED = {"<!-- generated: ledger -->": ledger_page, "<!-- generated: errata -->": errata_page}
+_FOLDS = {
+    "solution": ("hide-cell", "Show the solution", "Hide it"),
+    "parameters": ("hide-input", "Show the settings", "Hide them"),
+}
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    app.connect("config-inited", _check_ledger)
+    book = _Book(Path(app.srcdir))
+    app.connect("config-inited", book.configure)
     app.connect("env-get-outdated", _reread_everything)
-    app.connect("source-read", _expand)
+    app.connect("source-read", book.expand)
     app.connect("html-page-context", _drop_repeated_scripts, priority=900)
-    app.connect("build-finished", _write_json)
+    app.connect("build-finished", book.write_files)
     return {"version": __version__, "parallel_read_safe": True}
 
 
-def _check_ledger(app: Sphinx, config: Config) -> None:
-    entries = collect(Path(app.srcdir))
-    for problem in problems(entries):
-        logging.getLogger(__name__).warning("ledger: %s", problem)
-    config.myst_substitutions = {
-        **config.myst_substitutions,
-        **tallies(entries),
-        "version": __version__,
-    }
+class _Book:
+    def __init__(self, root: Path) -> None:
+        self._root, self._repository = root, repository(root)
+        self._chapters = {chapter.page: chapter for chapter in chapters(root)}
+        self._entries = collect(self._chapters.values())
+        self._figures = [f for chapter in self._chapters.values() for f in figures_in(chapter)]
+
+    def configure(self, app: Sphinx, config: Config) -> None:
+        for problem in problems(self._entries):
+            logging.getLogger(__name__).warning("ledger: %s", problem)
+        config.myst_substitutions |= {**tallies(self._entries), "version": __version__}
+        if self._repository.url:
+            config.html_theme_options |= {
+                "repository_url": self._repository.url,
+                "use_repository_button": True,
+                "launch_buttons": {
+                    "binderhub_url": "https://mybinder.org",
+                    "colab_url": "https://colab.research.google.com",
+                    "notebook_interface": "jupyterlab",
+                },
+            }
+
+    def expand(self, app: Sphinx, docname: str, source: list[str]) -> None:
+        on_web = app.builder.format == "html"
+        if docname in self._chapters:
+            source[0] = self._chapter_page(self._chapters[docname], source[0], on_web)
+            return
+        generated = {
+            "ledger": lambda: ledger_page(self._entries),
+            "errata": lambda: errata_page(self._entries),
+            "gallery": lambda: gallery_page(self._figures) if on_web else "",
+            "bibtex": lambda: (
+                f"```bibtex\n{book_bibtex(self._root, self._repository.site_url)}\n```"
+            ),
+            "colab": self._colab_advice,
+        }
+        for name, text in generated.items():
+            if (marker := f"<!-- generated: {name} -->") in source[0]:
+                source[0] = source[0].replace(marker, text())
+
+    def _colab_advice(self) -> str:
+        if not self._repository.url:
+            return ""
+        return (
+            "The rocket at the top of a chapter opens it on Binder or Colab. On Colab, first run "
+            f'`%pip install "entrofilter[book] @ git+{self._repository.url}"` in a new cell.'
+        )
+
+    def _chapter_page(self, chapter: Chapter, text: str, on_web: bool) -> str:
+        """Caption each figure, and set each cell's verdicts as prose that can carry anchors."""
+        notebook = nbformat.reads(text, as_version=4)
+        cells = []
+        for cell in notebook.cells:
+            tags, settings = cell.metadata.get("tags", []), cell.metadata.setdefault("mystnb", {})
+            for tag in _FOLDS.keys() & tags:
+                fold, settings["code_prompt_show"], settings["code_prompt_hide"] = _FOLDS[tag]
+                tags.append(fold)
+            if not on_web and "hide-input" in tags:  # paper cannot fold
+                tags[:] = ["remove-input"]
+
+            after = []
+            figures = list(figures_in(chapter, cell))
+            if len(figures) > 1:
+                raise ValueError(
+                    f"a cell of {chapter.page} shows {len(figures)} figures; expected 1"
+                )
+            for figure in figures:
+                settings["figure"] = {"name": f"fig-{figure['id']}", "caption": figure["caption"]}
+                settings["image"] = {"alt": figure["alt"]}
+                if on_web:
+                    bibtex = figure.bibtex(self._root, self._repository.site_url)
+                    after.append(figure_tools(figure, bibtex))
+                del figure.output["data"][FIGURE], figure.output["metadata"][FIGURE]
+            if verdicts := list(records(cell, VERDICT)):
+                cell.outputs = [out for out in cell.outputs if VERDICT not in out.get("data", {})]
+                after.append(verdict_block(verdicts))
+            cells += [cell, *map(nbformat.v4.new_markdown_cell, after)]
+        if on_web and (advice := self._colab_advice()):
+            cells.append(nbformat.v4.new_markdown_cell(advice))
+        notebook.cells = cells
+        return str(nbformat.writes(notebook))
+
+    def write_files(self, app: Sphinx, error: Exception | None) -> None:
+        if error is not None or app.builder.format != "html":
+            return
+        site = Path(app.outdir)
+        for figure in self._figures:
+            figure.write_files(site)
+        figures = [
+            {
+                "id": figure["id"],
+                "url": figure.url,
+                "files": list(figure.downloads.values()),
+                "bibtex": figure.bibtex(self._root, self._repository.site_url),
+            }
+            for figure in self._figures
+        ]
+        ledger = [entry.as_json() for entry in self._entries]
+        for name, content in (("ledger.json", ledger), ("figures.json", figures)):
+            text = json.dumps(content, indent=1, ensure_ascii=False)
+            (site / name).write_text(text + "\n", encoding="utf-8")
 
 
 def _reread_everything(app: Sphinx, *_: object) -> list[str]:
     """Any page can quote any chapter, and a page that is not read again repeats no warning."""
     return sorted(app.env.found_docs)
-
-
-def _expand(app: Sphinx, docname: str, source: list[str]) -> None:
-    if Path(app.env.doc2path(docname)).suffix == ".ipynb":
-        source[0] = _chapter_for_print(source[0])
-        return
-    for marker, page in _GENERATED.items():
-        if marker in source[0]:
-            source[0] = source[0].replace(marker, page(collect(Path(app.srcdir))))
-
-
-def _chapter_for_print(text: str) -> str:
-    """Caption each figure, and set each cell's verdicts as prose that can carry anchors."""
-    notebook = nbformat.reads(text, as_version=4)
-    cells = []
-    for cell in notebook.cells:
-        cells.append(cell)
-        figures, verdicts = list(records(cell, FIGURE)), list(records(cell, VERDICT))
-        if len(figures) > 1:
-            raise ValueError(f"one cell shows {len(figures)} figures; expected one to a cell")
-        settings = cell.metadata.setdefault("mystnb", {})
-        for figure in figures:
-            settings["figure"] = {"name": f"fig-{figure['id']}", "caption": figure["caption"]}
-            settings["image"] = {"alt": figure["alt"]}
-        for output in cell.get("outputs", []):
-            output.get("data", {}).pop(FIGURE, None)
-        if "solution" in cell.metadata.get("tags", []):
-            cell.metadata.tags.append("hide-cell")
-            settings.update(code_prompt_show="Show the solution", code_prompt_hide="Hide it")
-        if "parameters" in cell.metadata.get("tags", []):
-            cell.metadata.tags.append("hide-input")
-            settings.update(code_prompt_show="Show the settings", code_prompt_hide="Hide them")
-        if verdicts:
-            cell.outputs = [out for out in cell.outputs if VERDICT not in out.get("data", {})]
-            cells.append(nbformat.v4.new_markdown_cell(verdict_block(verdicts)))
-    notebook.cells = cells
-    return str(nbformat.writes(notebook))
 
 
 def _drop_repeated_scripts(
@@ -85,10 +148,3 @@ def _drop_repeated_scripts(
     """sphinx-thebe adds its inline script twice, and the second copy throws in the browser."""
     scripts = context.get("script_files", [])
     scripts[:] = {(s.filename or "", s.attributes.get("body")): s for s in scripts}.values()
-
-
-def _write_json(app: Sphinx, error: Exception | None) -> None:
-    if error is None and app.builder.format == "html":
-        entries = [entry.as_json() for entry in collect(Path(app.srcdir))]
-        text = json.dumps(entries, indent=1, ensure_ascii=False)
-        (Path(app.outdir) / "ledger.json").write_text(text + "\n", encoding="utf-8")

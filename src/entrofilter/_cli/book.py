@@ -1,0 +1,155 @@
+"""The commands that need the `book` extra: list, rerun, cite and build."""
+
+import argparse
+import importlib.util
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+_EXTRA = ("ipykernel", "jupyter_book", "papermill", "sphinx-mathjax-offline")
+_SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
+
+
+def register(commands: Any) -> None:
+    def add(name: str, summary: str, run: Callable[[argparse.Namespace], int | None]) -> Any:
+        def with_extra(options: argparse.Namespace) -> int | None:
+            if not all(map(importlib.util.find_spec, _EXTRA)):
+                raise ValueError(
+                    "this command needs the book extra, entrofilter[book]. Install it from the "
+                    'same source as before, such as: pip install ".[book]"'
+                )
+            return run(options)
+
+        parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        parser.set_defaults(run=with_extra)
+        return parser
+
+    add("list", "show the chapters and their parameters", _list)
+
+    rerun = add("rerun", "execute one chapter, or all, with your own parameters", _rerun)
+    rerun.add_argument("chapter", nargs="?", metavar="CHAPTER", help="without it, every chapter")
+    rerun.add_argument(
+        "-p",
+        dest="parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter, in each chapter that has it",
+    )
+    build = add("build", "build the HTML book from its saved outputs", _build)
+    for parser, contents in ((rerun, "notebooks and figures"), (build, "site")):
+        parser.add_argument(
+            "--out", required=True, type=Path, metavar="DIR", help=f"for the {contents}"
+        )
+        parser.add_argument("--force", action="store_true", help="replace earlier files in DIR")
+
+    cite = add("cite", "print BibTeX for the book, or for one figure", _cite)
+    cite.add_argument("figure", nargs="?", metavar="FIGURE", help="its id, such as round-off-map")
+
+
+def _list(options: argparse.Namespace) -> None:
+    from entrofilter.book._chapters import chapters, source_root, tagged_source
+    from entrofilter.book._citing import figures_in
+
+    for chapter in chapters(source_root()):
+        print(f"{chapter.name}: {chapter.title}")
+        for line in tagged_source(chapter.notebook, "parameters").splitlines():
+            print(f"    {line}")
+        print(
+            f"    Figures: {', '.join(figure['id'] for figure in figures_in(chapter)) or 'none'}\n"
+        )
+
+
+def _cite(options: argparse.Namespace) -> None:
+    from entrofilter.book._chapters import chapters, source_root, unknown
+    from entrofilter.book._citing import book_bibtex, figures_in
+    from entrofilter.book._repository import repository
+
+    root = source_root()
+    site_url = repository(root).site_url
+    if options.figure is None:
+        print(book_bibtex(root, site_url))
+        return
+    figures = {figure["id"]: figure for chapter in chapters(root) for figure in figures_in(chapter)}
+    name = options.figure.rpartition("#")[2].removeprefix("fig-")
+    if name not in figures:
+        raise unknown("figure", name, figures, "entrofilter list")
+    print(figures[name].bibtex(root, site_url))
+
+
+def _outside_sources(out: Path, root: Path) -> None:
+    place = out.resolve()
+    if place == root or any(place.is_relative_to(root / name) for name in (*_SOURCES, "src")):
+        raise ValueError(f"--out is {out}, among the book's sources; expected another folder")
+    if out.exists() and not out.is_dir():
+        raise ValueError(f"--out is {out}, a file; expected a folder")
+
+
+def _rerun(options: argparse.Namespace) -> int:
+    from entrofilter.book import _rerun as runs
+    from entrofilter.book._chapters import chapters, source_root
+
+    out = options.out
+    _outside_sources(out, source_root())
+    chosen = runs.choose(chapters(source_root()), options.chapter)
+    waiting = []
+    for chapter, changes in zip(
+        chosen, runs.changes_for(chosen, dict(options.parameters)), strict=True
+    ):
+        if not options.force and runs.is_finished(chapter, changes, out):
+            print(f"{chapter.name}: already finished in {out}")
+            continue
+        if not options.force and runs.target(chapter, out).exists():
+            raise ValueError(
+                f"{runs.target(chapter, out)} is from a different run; "
+                "choose another --out, or add --force to replace it"
+            )
+        waiting.append((chapter, changes))
+
+    failures = 0
+    for number, (chapter, changes) in enumerate(waiting, 1):
+        try:
+            lapsed = runs.rerun(chapter, changes, out, f"{number}/{len(waiting)} {chapter.name}")
+        except ValueError as error:
+            failures += 1
+            print(f"entrofilter rerun: {error}", file=sys.stderr)
+            continue
+        print(f"{chapter.name}: wrote {runs.target(chapter, out)}")
+        for statement in lapsed:
+            print(f"    With these parameters this finding does not hold: {statement}")
+    return 1 if failures else 0
+
+
+def _build(options: argparse.Namespace) -> None:
+    from entrofilter.book._chapters import source_root
+
+    root, out = source_root(), options.out
+    _outside_sources(out, root)
+    if out.exists() and any(out.iterdir()) and not options.force:
+        raise ValueError(
+            f"{out} is not empty; choose another --out, or add --force to write into it"
+        )
+    # Build in a copy: the sources may be read-only, and a failure should leave `out` alone.
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in _SOURCES:
+            _copy(root / name, Path(scratch, name))
+        command = ["-c", "from jupyter_book.cli.main import main; main()", "build", scratch]
+        command += ["-W", "-n", "--keep-going", "-q"]
+        print("Building the book", flush=True)
+        if subprocess.run([sys.executable, *command], stdout=subprocess.DEVNULL).returncode:
+            raise ValueError("the build failed; the messages above say why")
+        _copy(Path(scratch, "_build/html"), out)
+    print(f"Open {out / 'index.html'}")
+
+
+def _copy(source: Path, destination: Path) -> None:
+    """Without the permissions, which in an installed package may be read-only."""
+    for file in [source] if source.is_file() else filter(Path.is_file, source.rglob("*")):
+        copy = destination / file.relative_to(source)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)
