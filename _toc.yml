@@ -16,13 +16,22 @@ parts:
       - file: notebooks/state_parameter/figure_1
       - file: notebooks/state_parameter/comparison
       - file: notebooks/state_parameter/heater
+  - caption: In practice
+    chapters:
+      - file: book/side_by_side
+      - file: book/your_data
+      - file: book/rerun
+  - caption: The package
+    chapters:
+      - file: book/package
+      - file: book/first_order
+      - file: book/logs
+      - file: book/nonlinear
+      - file: book/api
   - caption: Reference
     chapters:
       - file: book/ledger
       - file: book/errata
       - file: book/figures
-      - file: book/rerun
-      - file: book/package
-      - file: book/first_order
-      - file: book/logs
+      - file: book/notation
       - file: book/references

@@ -59,3 +59,8 @@ def test_the_citation_file_has_this_version_and_the_papers_dois():
     assert citation["version"] == entrofilter.__version__
     dois = [paper["doi"] for paper in citation["references"] if "doi" in paper]
     assert dois == re.findall(r"doi += \{(.*)\}", read("book/references.bib"))
+
+
+def test_the_api_page_has_every_public_name():
+    documented = re.findall(r"^\.\. auto\w+:: (\w+)", read("book/api.md"), re.MULTILINE)
+    assert sorted(documented) == sorted(entrofilter.__all__)

@@ -40,10 +40,10 @@ def ledger_page(entries: Sequence[Entry]) -> str:
             ]
             if rows:
                 table = markdown_table([kind.capitalize(), "Verdict"], rows)
-                parts += [
-                    f"### {kind.capitalize()}s of {letter}",
-                    f":::{{div}} ledger\n{table}\n:::",
-                ]
+                # Without widths, LaTeX would not wrap the cells of a long table.
+                widths = "35 65" if kind == "claim" else "14 86"
+                parts.append(f"### {kind.capitalize()}s of {letter}")
+                parts.append(f":::{{table}}\n:widths: {widths}\n\n{table}\n:::")
     return "\n\n".join(parts)
 
 
