@@ -1,7 +1,9 @@
 """The estimators behind the book *Entropy, Likelihood and the Kalman Filter*."""
 
+from entrofilter._continuous import continuous_jml_filter
 from entrofilter._grid import GridResult, grid_filter
 from entrofilter._kalman import FilterResult, SmootherResult, kalman_filter, kalman_smoother
+from entrofilter._map import MapResult, map_trajectory
 from entrofilter._models import Gaussian, LinearModel
 from entrofilter._mre import MreResult, mre_update
 from entrofilter._nonlinear import NonlinearResult, nonlinear_filter
@@ -14,13 +16,16 @@ __all__ = [
     "Gaussian",
     "GridResult",
     "LinearModel",
+    "MapResult",
     "MreResult",
     "NonlinearModel",
     "NonlinearResult",
     "SmootherResult",
+    "continuous_jml_filter",
     "grid_filter",
     "kalman_filter",
     "kalman_smoother",
+    "map_trajectory",
     "mre_update",
     "nonlinear_filter",
 ]

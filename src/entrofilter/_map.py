@@ -1,0 +1,73 @@
+"""The most probable trajectory of a NonlinearModel."""
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from entrofilter._arrays import Array, finite_array, weighted_factor
+from entrofilter._map_kernels import Solution, minimise
+from entrofilter._models import Gaussian
+from entrofilter._nonlinear import filter_runs
+from entrofilter._nonlinear_model import NonlinearModel
+from entrofilter._nonlinear_problem import pose, share_out, unbatched
+
+
+@dataclass(frozen=True, eq=False)
+class MapResult:
+    """A minimiser of paper J's criterion (5). A batch adds a leading axis to every field."""
+
+    mean: Array
+    """(T, n): the state at each measurement."""
+    initial: Array
+    """(n,): the state before the first measurement."""
+    cost: float | Array
+    """The criterion's value. It is infinite, and the states NaN, if no trajectory was found."""
+    iterations: int | NDArray[np.int64]
+    converged: bool | NDArray[np.bool_]
+
+
+def map_trajectory(
+    model: NonlinearModel,
+    prior: Gaussian,
+    y: ArrayLike,
+    u: ArrayLike | None = None,
+    *,
+    start: ArrayLike | None = None,
+) -> MapResult:
+    """Find the states that are jointly most probable, given the whole record.
+
+    Arguments are as for `nonlinear_filter`; Q and the prior may be singular. Each iteration takes
+    time and memory in proportion to T. The minimum is a local one: the search begins at `start`,
+    shaped like the result's `mean`, or else at the extended Kalman filter's estimates.
+
+    A run that does not converge keeps its best trajectory, and a RuntimeWarning is issued.
+    """
+    problem, batched = pose(model, prior, y, u, sdc=False)
+    (runs, steps, _), n = problem.y.shape, len(problem.x0)
+    if start is None:
+        guess = filter_runs(problem, "ekf").mean
+        guess = np.where(np.isnan(guess), prior.mean, guess)
+    else:
+        guess, expected = finite_array("start", start), (runs, steps, n)[0 if batched else 1 :]
+        if guess.shape != expected:
+            raise ValueError(f"start has shape {guess.shape}; expected {expected}")
+    path = np.empty((runs, steps + 1, n))
+    path[:, 0], path[:, 1:] = prior.mean, guess
+
+    vectors, weights = weighted_factor(np.concatenate([prior.cov[None], problem.Q]))
+    roots = np.ascontiguousarray((vectors * np.sqrt(weights)[:, None]).mT)
+    out = Solution(path, np.empty(runs), np.zeros(runs, np.int64), np.zeros(runs, np.bool_))
+    share_out(partial(minimise, problem, roots, out), runs, steps)
+    if (failed := np.flatnonzero(~out.converged)).size:
+        warnings.warn(
+            f"map_trajectory did not converge in {failed.size} of {runs} run(s), first in run "
+            f"{failed[0]}; see converged in the result, and try another start",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    fields = out._asdict() | {"mean": path[:, 1:], "initial": path[:, 0]}
+    del fields["path"]
+    return MapResult(**unbatched(fields, batched))

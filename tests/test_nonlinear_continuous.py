@@ -1,0 +1,80 @@
+"""The continuous JML filter against closed forms and the discrete filter."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from nonlinear_cases import PRIOR, v, van_der_pol, x
+from numpy.testing import assert_allclose
+
+import entrofilter as ef
+
+WALK = ef.NonlinearModel(x, 0, x, 1, 1)
+KNOWN = ef.Gaussian(0, 0)
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1, 1e8])
+@pytest.mark.parametrize("origin", [0, 1.7e9])
+def test_the_kalman_bucy_filter_of_a_random_walk(unit, origin):
+    t = np.array([0, 0.25, 1, 4])
+    model = ef.NonlinearModel(x, 0, x, unit**2, unit**2)
+    ours = ef.continuous_jml_filter(model, KNOWN, origin + t, np.full(4, unit))
+    assert_allclose(ours.cov.ravel() / unit**2, np.tanh(t), atol=1e-7)
+    assert_allclose(ours.mean.ravel() / unit, 1 - 1 / np.cosh(t), atol=1e-7)
+
+
+@pytest.mark.parametrize("prior", [PRIOR, ef.Gaussian([0, 0], np.zeros((2, 2)))])
+def test_the_discrete_filter_converges_to_it_at_first_order(prior):
+    f, h = [v, -x - 0.8 * (x**2 - 1) * v], x / sp.sqrt(1 + x**2)
+    model = ef.NonlinearModel([x, v], f, h, np.diag([0, 1]), 0.01)
+    t = np.linspace(0, 3, 31)
+    y = 0.8 * np.cos(t)
+    limit = ef.continuous_jml_filter(model, prior, t, y)
+    gaps = []
+    for between in (200, 2000):
+        dt = 0.1 / between
+        fine = np.interp(dt * np.arange(1, 30 * between + 1), t, y)
+        ours = ef.nonlinear_filter(van_der_pol(dt, R=0.01 / dt), prior, fine, "jml")
+        at = slice(between - 1, None, between)
+        gaps.append(
+            [abs(ours.mean[at] - limit.mean[1:]).max(), abs(ours.cov[at] - limit.cov[1:]).max()]
+        )
+    assert_allclose(np.divide(*gaps), 10, rtol=0.05)
+
+
+def test_nothing_is_learnt_beside_a_missing_sample():
+    ours = ef.continuous_jml_filter(WALK, KNOWN, [0, 1, 2], [5, np.nan, 5])
+    assert_allclose([ours.mean.ravel(), ours.cov.ravel()], [[0, 0, 0], [0, 1, 2]])
+
+
+def test_an_angle_may_wrap():
+    t, model = np.linspace(0, 20, 101), ef.NonlinearModel(x, 0, x, 1, 0.1, angles=[0])
+    ours = ef.continuous_jml_filter(model, KNOWN, t, np.angle(np.exp(1j * t)))
+    plain = ef.continuous_jml_filter(ef.NonlinearModel(x, 0, x, 1, 0.1), KNOWN, t, t)
+    assert_allclose(ours.mean, plain.mean, atol=1e-7)
+
+
+def test_an_escape_to_infinity_is_reported():
+    model = ef.NonlinearModel(x, x**2, x, 0, 1)
+    with pytest.warns(RuntimeWarning, match=r"y\[2\]"):
+        ours = ef.continuous_jml_filter(model, ef.Gaussian(1, 0), [0, 0.5, 1.5], np.zeros(3))
+    assert (ours.status, ours.failed_at) == ("diverged", 2)
+
+
+@pytest.mark.parametrize(
+    ("t", "y", "message"),
+    [
+        ([0, 0], [1, 1], r"t\[1\] is 0"),
+        ([1, 0], [1, 1], r"t\[1\] is 0"),
+        ([0, np.nan], [1, 1], r"t\[1\] is nan"),
+        ([0], [1, 1], "t has shape"),
+        ([0], [[[1]]], "y has shape"),
+    ],
+)
+def test_bad_arguments_are_named(t, y, message):
+    with pytest.raises(ValueError, match=message):
+        ef.continuous_jml_filter(WALK, KNOWN, t, y)
+
+
+@pytest.mark.parametrize("steps", [0, 1])
+def test_short_records(steps):
+    assert ef.continuous_jml_filter(WALK, KNOWN, [0] * steps, [1] * steps).mean.shape == (steps, 1)
