@@ -1,5 +1,6 @@
 """What NonlinearModel accepts, refuses, derives and compiles."""
 
+import doctest
 import os
 import pickle
 import subprocess
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy as sp
+from checkout import ROOT
 from nonlinear_cases import PRIOR, u, v, van_der_pol, x
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -174,3 +176,10 @@ def test_sympy_loads_late_and_the_cache_does_not_grow(tmp_path):
         subprocess.run([sys.executable, "-c", script, power], env=environment, check=True)
         listings.append({path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nb?")})
     assert listings[0] == listings[1] != {}
+
+
+def test_the_manuals_examples():
+    page = str(ROOT / "book/nonlinear.md")
+    result = doctest.testfile(page, module_relative=False, encoding="utf-8")
+    assert result.attempted > 0
+    assert result.failed == 0

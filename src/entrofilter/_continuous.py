@@ -1,5 +1,6 @@
 """The continuous JML filter: the limit of paper J's (9) as the step goes to zero."""
 
+import math
 import warnings
 
 import numpy as np
@@ -37,19 +38,24 @@ def continuous_jml_filter(
     refuse_entries("t", times, np.diff(times, prepend=-np.inf) <= 0, "a later time than the last")
     (f, h), n = compile_model(model, sdc=True), len(model.state)
 
+    def wrap(gap: Array) -> Array:
+        return gap - problem.wraps * math.tau * np.rint(gap / math.tau) if model.angles else gap
+
     def advance(k: int, start: Array) -> tuple[Array | None, int]:
         span, Q = times[k] - times[k - 1], problem.Q[min(k, len(problem.Q) - 1)]
-        rise = _wrapped(readings[k] - readings[k - 1], problem.wraps)
-        seen = np.flatnonzero(~np.isnan(rise))
-        weight = np.linalg.inv(problem.R[min(k, len(problem.R) - 1)][np.ix_(seen, seen)])
+        rise = wrap(readings[k] - readings[k - 1])
+        seen = np.ix_(*[~np.isnan(rise)] * 2)
+        weight = np.zeros(problem.R.shape[1:])
+        weight[seen] = np.linalg.inv(problem.R[min(k, len(problem.R) - 1)][seen])
+        first, rise = np.where(np.isnan(rise), 0.0, [readings[k - 1], rise])
 
         def slope(share: float, packed: Array) -> Array:
             x, P = packed[:n].copy(), packed[n:].reshape(n, n)
             (drift, f_x, F), (expected, h_x, M) = f(x, inputs[k]), h(x, inputs[k])
-            surprise = _wrapped(readings[k - 1] + share * rise - expected, problem.wraps)
-            K = P @ h_x[seen].T @ weight
-            change = F @ P + P @ f_x.T + Q - K @ M[seen] @ P
-            return np.asarray(span * np.append(drift + K @ surprise[seen], change))
+            K = P.dot(h_x.T).dot(weight)
+            pull = K.dot(wrap(first + share * rise - expected))
+            change = (F - K.dot(M)).dot(P) + P.dot(f_x.T) + Q
+            return np.asarray(span * np.concatenate([drift + pull, change.ravel()]))
 
         scale = _scale(start, *f(start[:n].copy(), inputs[k])[:2], Q, span)
         if not np.isfinite([scale, slope(0, start)]).all():
@@ -75,12 +81,6 @@ def continuous_jml_filter(
     iterations.flags.writeable = False
     mean, cov = frozen(packed[:, :n].copy()), frozen(packed[:, n:].reshape(-1, n, n).copy())
     return NonlinearResult(mean, cov, iterations, status, failed_at)
-
-
-def _wrapped(difference: Array, wraps: ArrayLike) -> Array:
-    return np.asarray(
-        difference - np.where(wraps, 2 * np.pi * np.rint(difference / (2 * np.pi)), 0)
-    )
 
 
 def _scale(packed: Array, drift: Array, f_x: Array, Q: Array, span: float) -> Array:
