@@ -116,3 +116,9 @@ def test_without_measurements_the_prior_stands(y):
 def test_a_bad_start_is_refused():
     with pytest.raises(ValueError, match=r"start has shape \(2,\); expected \(1, 2\)"):
         ef.map_trajectory(van_der_pol(), PRIOR, [0.0], start=[0, 0])
+
+
+def test_a_vague_prior_that_throws_the_ekf_off(rng):
+    model = van_der_pol()
+    y = np.stack([simulate(model, 30, rng) for _ in range(20)])
+    assert ef.map_trajectory(model, ef.Gaussian([3, 0], 100 * np.eye(2)), y).converged.all()

@@ -41,14 +41,15 @@ def map_trajectory(
 
     Arguments are as for `nonlinear_filter`; Q and the prior may be singular. Each iteration takes
     time and memory in proportion to T. The minimum is a local one: the search begins at `start`,
-    shaped like the result's `mean`, or else at the extended Kalman filter's estimates.
+    shaped like the result's `mean`, or else at the iterated EKF's estimates.
 
     A run that does not converge keeps its best trajectory, and a RuntimeWarning is issued.
     """
     problem, batched = pose(model, prior, y, u, sdc=False)
     (runs, steps, _), n = problem.y.shape, len(problem.x0)
     if start is None:
-        guess = filter_runs(problem, "ekf").mean
+        # From a vague prior, the plain EKF often overshoots too far to be recovered from.
+        guess = filter_runs(problem, "iekf").mean
         guess = np.where(np.isnan(guess), prior.mean, guess)
     else:
         guess, expected = finite_array("start", start), (runs, steps, n)[0 if batched else 1 :]
