@@ -16,6 +16,13 @@ parts:
       - file: notebooks/state_parameter/figure_1
       - file: notebooks/state_parameter/comparison
       - file: notebooks/state_parameter/heater
+  - caption: "Part III: Joint maximum likelihood"
+    chapters:
+      - file: notebooks/jml/criterion
+      - file: notebooks/jml/optimality
+      - file: notebooks/jml/van_der_pol
+      - file: notebooks/jml/comparison
+      - file: notebooks/jml/pendulum
   - caption: In practice
     chapters:
       - file: book/side_by_side

@@ -23,6 +23,7 @@ PAGES = [
 EXPLORERS = [
     ("kalman/bayesian_filter", "prior-likelihood-posterior"),
     ("state_parameter/boundary_condition", "iteration-steps"),
+    ("jml/comparison", "jml-thinning"),
 ]
 PHONE = {"width": 390, "height": 800}
 PROSE = """() => {

@@ -1,9 +1,11 @@
 """The estimators behind the book *Entropy, Likelihood and the Kalman Filter*."""
 
+from entrofilter._continuous import continuous_jml_filter
 from entrofilter._first_order.fit import FirstOrderFit, fit_first_order
 from entrofilter._first_order.track import DeltaTrack, DeltaTracker, track_delta
 from entrofilter._grid import GridResult, grid_filter
 from entrofilter._kalman import FilterResult, SmootherResult, kalman_filter, kalman_smoother
+from entrofilter._map import MapResult, map_trajectory
 from entrofilter._models import Gaussian, LinearModel
 from entrofilter._mre import MreResult, mre_update
 from entrofilter._nonlinear import NonlinearResult, nonlinear_filter
@@ -19,14 +21,17 @@ __all__ = [
     "Gaussian",
     "GridResult",
     "LinearModel",
+    "MapResult",
     "MreResult",
     "NonlinearModel",
     "NonlinearResult",
     "SmootherResult",
+    "continuous_jml_filter",
     "fit_first_order",
     "grid_filter",
     "kalman_filter",
     "kalman_smoother",
+    "map_trajectory",
     "mre_update",
     "nonlinear_filter",
     "track_delta",
