@@ -30,7 +30,7 @@ def served(tmp_path, monkeypatch):
             "sha256": hashlib.sha256(CONTENT).hexdigest(),
         }
         monkeypatch.setattr(_datasets, "log_sources", lambda: {"rig/log.csv": source})
-        monkeypatch.setattr(_datasets.pooch, "os_cache", lambda name: tmp_path / "cache")
+        monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
         monkeypatch.setenv("ENTROFILTER_DATA", str(tmp_path / "mine"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         yield tmp_path / "site/log.csv"

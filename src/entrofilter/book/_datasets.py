@@ -1,11 +1,12 @@
 """The data that ship with the book, and the third-party logs that do not."""
 
+import hashlib
 import os
 import tomllib
+import warnings
 from pathlib import Path
 
 import numpy as np
-import pooch
 
 from entrofilter._arrays import Array
 
@@ -43,9 +44,16 @@ def fetch_log(name: str) -> Path:
     url, sha256 = sources[name]["url"], sources[name]["sha256"]
     folder = os.environ.get("ENTROFILTER_DATA")
     if folder and (local := Path(folder, name)).is_file():
-        if pooch.file_hash(local) != sha256:
+        if hashlib.sha256(local.read_bytes()).hexdigest() != sha256:
             raise ValueError(f"{local} has the wrong sha256; expected the file at {url}")
         return local
+    return _download(name, url, sha256)
+
+
+def _download(name: str, url: str, sha256: str) -> Path:
+    # In a notebook without widgets, its progress bar warns as soon as it is imported.
+    with warnings.catch_warnings(action="ignore"):
+        import pooch
 
     cached = Path(pooch.os_cache("entrofilter"), name)
     logger = pooch.get_logger()
