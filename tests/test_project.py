@@ -3,6 +3,7 @@
 import doctest
 import tomllib
 
+import pytest
 import yaml
 from checkout import ROOT
 from numpy.testing import assert_array_equal
@@ -17,16 +18,29 @@ def read(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-def test_every_dependency_is_pinned_within_its_range():
+@pytest.mark.parametrize("bench", [False, True])
+def test_every_dependency_is_pinned_within_its_range(bench):
     project = tomllib.loads(read("pyproject.toml"))["project"]
-    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    extras = project["optional-dependencies"]
+    groups = [project["dependencies"], *(extras[e] for e in extras if (e == "bench") == bench)]
     pins = {}
-    for pin in map(Requirement, read("requirements.txt").splitlines()):
+    for pin in map(Requirement, read("benchmarks/" * bench + "requirements.txt").splitlines()):
         (version,) = pin.specifier
         assert version.operator == "=="
         pins.setdefault(pin.name, []).append(version.version)
     for wanted in (Requirement(line) for group in groups for line in group):
         assert all(version in wanted.specifier for version in pins[canonicalize_name(wanted.name)])
+
+
+def test_the_benchmarks_pin_the_same_versions():
+    ours, theirs = (
+        [Requirement(line) for line in read(name).splitlines()]
+        for name in ("requirements.txt", "benchmarks/requirements.txt")
+    )
+    names = {pin.name for pin in ours}
+    shared = {(pin.name, pin.specifier) for pin in theirs if pin.name in names}
+    assert shared
+    assert shared <= {(pin.name, pin.specifier) for pin in ours}
 
 
 def test_conda_installs_the_same_pins():

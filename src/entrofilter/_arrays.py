@@ -1,15 +1,19 @@
 """Turn what users pass into checked, read-only float64 arrays."""
 
+import sys
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from entrofilter._memory import require_memory
 
 Array = NDArray[np.float64]
 
 # How far a correlation matrix may be from symmetric or semidefinite: enough for one that was
 # computed in float32. It is relative, so that a change of units changes nothing.
 _COVARIANCE_SLACK = 1e-6
+_DEEPEST = 8  # more levels of lists than any argument has axes
 
 
 def frozen(array: Array) -> Array:
@@ -18,23 +22,62 @@ def frozen(array: Array) -> Array:
 
 
 def real_array(name: str, value: ArrayLike) -> Array:
-    """Copy `value` to float64. Masked entries and None become NaN."""
+    """Copy `value` to float64. Masked entries, None and pandas' NA become NaN."""
+    if isinstance(value, np.ndarray):  # a view or a mapped file can be far larger than memory
+        require_memory(value.size, f"{name} of shape {value.shape}", "a smaller array")
     try:
-        masked: Any = np.ma.asarray(value) if _holds_masks(value) else None
-        array = np.asarray(value if masked is None else masked.data)
-        if array.dtype.kind not in "biufO":
+        array = np.asarray(_unmasked(value) if _holds_masks(value) else value)
+        if array.dtype.kind == "O":
+            array = np.fromiter(map(_real, array.flat), np.float64).reshape(array.shape)
+        if array.dtype.kind not in "biuf":
             raise TypeError(f"its type is {array.dtype}")
-        result = np.array(array, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
+        return frozen(np.array(array, dtype=np.float64, order="C"))
+    except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
-    if masked is not None:
-        result[np.ma.getmaskarray(masked)] = np.nan
-    return frozen(result)
 
 
 def _holds_masks(value: object) -> bool:
-    items = value if isinstance(value, list | tuple) else [value]
-    return any(isinstance(item, np.ma.MaskedArray) for item in items)
+    """NumPy itself drops the mask of an array inside a list, and exposes what lies under it."""
+    level: list[Any] = [value]
+    for _ in range(_DEEPEST):
+        kinds = set(map(type, level))
+        if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+            return True
+        if not any(issubclass(kind, list | tuple) for kind in kinds):
+            break
+        level = [item for row in level if isinstance(row, list | tuple) for item in row]
+    return False
+
+
+def _unmasked(value: Any) -> Any:
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.nan, value.data)
+    return list(map(_unmasked, value)) if isinstance(value, list | tuple) else value
+
+
+def _real(item: Any) -> float:
+    # pandas is slow to import, and if nobody has imported it, there is no NA.
+    if (
+        item is None
+        or item is np.ma.masked
+        or item is getattr(sys.modules.get("pandas"), "NA", None)
+    ):
+        return np.nan
+    if isinstance(item, np.complexfloating | np.datetime64 | np.timedelta64):
+        raise TypeError(f"it holds a {type(item).__name__}")
+    return float(item)
+
+
+def component_indices(name: str, value: ArrayLike, size: int) -> tuple[int, ...]:
+    """Check a choice among `size` components: one index, or a list of them."""
+    indices = finite_array(name, value)
+    if (
+        np.asarray(value).dtype == bool
+        or indices.ndim > 1
+        or not np.isin(indices, range(size)).all()
+    ):
+        raise ValueError(f"{name} is {value!r}; expected a list of indices from 0 to {size - 1}")
+    return tuple(sorted({int(index) for index in indices.flat}))
 
 
 def refuse_entries(name: str, array: Array, bad: NDArray[np.bool_], expected: str) -> None:

@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.ndimage import map_coordinates
-from scipy.spatial import KDTree
 
 from entrofilter._arrays import Array, real_array
 
@@ -70,6 +68,8 @@ class ChangeOfVariables:
         """For each node, flattened: whether its image is still on the grid."""
 
     def __call__(self, density: Array) -> Array:
+        from scipy.ndimage import map_coordinates  # here, to keep `import entrofilter` quick
+
         carried = np.zeros(density.size)
         # Quintic splines: linear interpolation would add variance at every step.
         at_sources = map_coordinates(density, self._sources, order=5, mode="nearest")
@@ -105,6 +105,8 @@ class ChangeOfVariables:
 
     def _invert(self, nodes: Array, images: Array) -> tuple[Array, NDArray[np.intp]]:
         """The points that f sends to nodes, and those nodes' indices, by Newton's method."""
+        from scipy.spatial import KDTree
+
         sources = nodes[:, KDTree(images.T).query(nodes.T)[1]]
         pending = np.arange(nodes.shape[1])
         miss = nodes - self._map(sources)

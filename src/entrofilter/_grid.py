@@ -1,14 +1,15 @@
 """A Bayesian filter on a grid, for one-to-one nonlinear dynamics in one or two dimensions."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from entrofilter._arrays import (
     Array,
+    component_indices,
     covariance,
     finite_array,
     frozen,
@@ -18,6 +19,7 @@ from entrofilter._arrays import (
     weighted_factor,
 )
 from entrofilter._change_of_variables import ChangeOfVariables, StateFunction, evaluate
+from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian, check_prior
 
 # The share of the probability that one step may lose or misplace before the filter stops.
@@ -29,6 +31,8 @@ _ALIASING = 0.05
 # Further from every node than this, in variances, a reading's likelihood is lost to rounding.
 _FARTHEST = 1e8
 _MIN_POINTS = 8
+# Arrays the size of the grid that are alive at once, besides the result, when Q is widest.
+_WORKING_ARRAYS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,7 @@ def grid_filter(
     h: StateFunction,
     Q: ArrayLike,
     R: ArrayLike,
+    angles: ArrayLike = (),
 ) -> GridResult:
     """Filter x[k] = f(x[k-1]) + noise (Q), y[k] = h(x[k]) + noise (R), keeping the whole density.
 
@@ -61,20 +66,27 @@ def grid_filter(
     for each axis and return an array, or a sequence with one for each output. `f` must be smooth
     and one-to-one on the grid; `h` need not be. `prior`, the state before the first measurement,
     is a Gaussian or a density on the grid. `y` is (T,) or (T, m), with NaN where a component is
-    missing. Both noises are Gaussian; Q may be singular, R may not.
+    missing. Both noises are Gaussian; Q may be singular, R may not. `angles` lists the components
+    of y that are angles, as for a LinearModel.
 
     Raises a ValueError if `f` is not one-to-one, or the grid proves too small or too coarse.
     """
     grid = _checked_axes(axes)
     shape = tuple(len(axis) for axis in grid)
     cells = np.array([(axis[-1] - axis[0]) / (len(axis) - 1) for axis in grid])
-    points = np.reshape(np.meshgrid(*grid, indexing="ij"), (len(grid), -1))
     given_noise = real_array("R", R)
     noise = covariance("R", given_noise, max((*given_noise.shape[-1:], 1)))
     _require_density("R", noise)
     series = measurements(y, len(noise))
     if series.ndim == 3:
         raise ValueError(f"y has shape {series.shape}; expected one series, (T,) or (T, m)")
+    wrapped = list(component_indices("angles", angles, len(noise)))
+    require_memory(
+        math.prod(shape) * (len(series) + _WORKING_ARRAYS + 4 * len(noise)),
+        f"y of {len(series)} step(s), on axes of {' × '.join(map(str, shape))} points,",
+        "fewer points or steps",
+    )
+    points = np.reshape(np.meshgrid(*grid, indexing="ij"), (len(grid), -1))
     expected = evaluate("h", h, points, len(noise))
     carry = ChangeOfVariables(f, grid)
     blur = _convolution(covariance("Q", Q, len(grid)) / np.outer(cells, cells), shape)
@@ -99,7 +111,7 @@ def grid_filter(
         doubt = abs(blur(carry(doubt))) + np.maximum(floor, -mass)
         mass[mass < floor] = 0.0
 
-        log_weight = _log_likelihood(measured, expected, noise, k).reshape(shape)
+        log_weight = _log_likelihood(measured, expected, noise, wrapped, k).reshape(shape)
         weight = np.exp(log_weight - log_weight.max())
         evidence = np.vdot(mass, weight)
         if np.vdot(doubt, weight) >= _LOSS * evidence:
@@ -179,6 +191,8 @@ def _convolution(noise: Array, shape: tuple[int, ...]) -> Callable[[Array], Arra
 
     Its characteristic function exists even where its density is singular or thinner than a cell.
     """
+    from scipy import fft  # here, to keep `import entrofilter` quick
+
     # Padding keeps what leaves one side from entering the other. Noise so wide that it would
     # need more than this loses most of the mass from the grid anyway.
     reach = np.minimum(9 * np.sqrt(np.diag(noise)), 3 * np.array(shape))
@@ -190,12 +204,15 @@ def _convolution(noise: Array, shape: tuple[int, ...]) -> Callable[[Array], Arra
     return lambda mass: fft.irfftn(fft.rfftn(mass, padded) * transfer, padded)[inside]
 
 
-def _log_likelihood(measured: Array, expected: Array, noise: Array, k: int) -> Array:
+def _log_likelihood(
+    measured: Array, expected: Array, noise: Array, angles: list[int], k: int
+) -> Array:
     """At each node, of the components that are present."""
     present = ~np.isnan(measured)
-    residuals = measured[present, None] - expected[present]
+    residuals = measured[:, None] - expected
+    residuals[angles] -= 2 * np.pi * np.rint(residuals[angles] / (2 * np.pi))
     with np.errstate(over="ignore", invalid="ignore"):
-        log_likelihood = _log_normal(residuals, noise[np.ix_(present, present)])
+        log_likelihood = _log_normal(residuals[present], noise[np.ix_(present, present)])
     if not log_likelihood.max() > -_FARTHEST:
         raise ValueError(
             f"y[{k}] is {measured}, far from h at every node; expected a reading that the grid "

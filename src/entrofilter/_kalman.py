@@ -1,5 +1,8 @@
 """The Kalman filter and smoother for linear Gaussian models."""
 
+import collections
+import itertools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +11,16 @@ from numpy.typing import ArrayLike
 
 from entrofilter import _kalman_kernels as kernels
 from entrofilter._arrays import Array, finite_array, frozen, measurements, weighted_factor
+from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian, LinearModel, check_prior, time_axes
+from entrofilter._runtime import in_parallel, thread_count
+
+# The most runs that share one pass: enough to make the covariances cheap, few enough for the cache.
+_GROUP = 32
+# From this many steps in all, a kernel is compiled for the model's own sizes.
+_WORTH_COMPILING = 10_000
+# Beyond this many states or measurements that gains little, and takes too much of the stack.
+_LARGEST_FIXED = 32
 
 _FAILURES = {
     kernels.CONTRADICTION: (
@@ -56,8 +68,8 @@ def kalman_filter(
     """Estimate each state from the measurements up to and including its own.
 
     `prior` is the state before the first measurement: every step predicts, then updates.
-    `y` is (T,), (T, m) or (runs, T, m); NaN or a mask marks a missing component.
-    `u` is (T,), (T, p) or (runs, T, p), and is given exactly when the model has a B.
+    `y` is (T,), (T, m) or (runs, T, m); NaN, None, pandas' NA or a mask marks a missing
+    component. `u` is (T,), (T, p) or (runs, T, p), and is given exactly when the model has a B.
 
     A noise-free measurement of something already known exactly adds nothing, to the
     log-likelihood either; one that disagrees raises a ValueError.
@@ -88,63 +100,88 @@ def _estimate(
         if length != steps:
             raise ValueError(f"{name} has {length} time steps; expected {steps}, as y has")
 
-    system = _system(model, prior)
-    drift = _drift(model, u, series.shape[:-1])
-    mean, cov = np.empty((runs, steps, n)), np.empty((runs, steps, n, n))
-    innovations, innovation_cov = np.empty((runs, steps, m)), np.empty((runs, steps, m, m))
-    log_likelihood = np.empty(runs)
-    factors = np.empty((steps if smooth else 0, 2 * n + 2, 2 * n))
-    for run in range(runs):
-        status, step, log_likelihood[run] = kernels.forward(
-            system,
-            batch[run],
-            drift[run if len(drift) > 1 else 0],
-            n if smooth else 0,
-            mean[run],
-            cov[run],
-            innovations[run],
-            innovation_cov[run],
-            factors,
-        )
+    inputs = _inputs(model, u, series.shape[:-1])
+
+    shapes = [(steps, n), (steps, n, n), (), (steps, m), (steps, m, m)]
+    scratch = kernels.scratch_shapes(n, m, steps, min(runs, _GROUP), smooth)
+    require_memory(
+        runs * sum(map(math.prod, shapes))
+        + thread_count(runs) * sum(map(math.prod, scratch))
+        + (0 if inputs is None else math.prod(inputs.shape[:-1]) * n)
+        + 3 * sum(getattr(model, name).size for name in time_axes(model)),
+        f"y of shape {series.shape}, with {n} state(s),",
+        "fewer runs or steps in one call",
+    )
+    out = kernels.Results(*(np.zeros((runs, *shape)) for shape in shapes))
+    if batch.size:
+        problem = _problem(model, prior, batch, inputs)
+        status, run, step = _solve(problem, out, scratch, smooth)
         if status != kernels.OK:
             where = f"y[{run}, {step}]" if batched else f"y[{step}]"
             raise ValueError(_FAILURES[status].format(y=where))
-        if smooth:
-            kernels.backward(factors, mean[run], cov[run])
-    innovation_cov += model.R
-
-    fields = {
-        "mean": mean,
-        "cov": cov,
-        "log_likelihood": log_likelihood,
-        "innovations": innovations,
-        "innovation_cov": innovation_cov,
-    }
-    return {name: frozen(array)[slice(None) if batched else 0] for name, array in fields.items()}
+    pick = slice(None) if batched else 0
+    return {name: frozen(array)[pick] for name, array in out._asdict().items()}
 
 
-def _system(model: LinearModel, prior: Gaussian) -> kernels.System:
+def _solve(
+    problem: kernels.Problem, out: kernels.Results, shapes: list[tuple[int, ...]], smooth: bool
+) -> tuple[int, int, int]:
+    """Fill `out`. Returns the status of the first group that fails, with its run and step."""
+    order, edges = _groups(problem.y)
+    (_, steps, m), n = problem.y.shape, len(problem.prior_mean)
+    worthwhile = len(order) * steps >= _WORTH_COMPILING and max(n, m) <= _LARGEST_FIXED
+    fixed = (n, m) if worthwhile else (0, 0)
+    estimate = kernels.estimator(smooth, not problem.r_weights.all(), *fixed)
+
+    def task(start: int, stop: int) -> tuple[int, int, int]:
+        scratch = kernels.Scratch(*map(np.empty, shapes))
+        outcome = estimate(problem, out, scratch, order, edges[start : stop + 1])
+        if outcome[0] == kernels.OK:
+            for begin, end in itertools.pairwise(edges[start : stop + 1]):
+                if end - begin > 1:
+                    for shared in out.cov, out.innovation_cov:
+                        shared[order[begin + 1 : end]] = shared[order[begin]]
+        return outcome
+
+    outcomes = in_parallel(task, len(edges) - 1)
+    return next((outcome for outcome in outcomes if outcome[0] != kernels.OK), outcomes[0])
+
+
+def _groups(y: Array) -> tuple[kernels.Indices, kernels.Indices]:
+    """The runs, ordered so that equal gaps are together, and the edges of the groups among them."""
+    alike = collections.defaultdict(list)
+    for run, gaps in enumerate(np.packbits(np.isnan(y).reshape(len(y), -1), axis=1)):
+        alike[gaps.tobytes()].append(run)
+    groups = [runs[i : i + _GROUP] for runs in alike.values() for i in range(0, len(runs), _GROUP)]
+    order = np.fromiter(itertools.chain(*groups), np.intp)
+    return order, np.cumsum([0, *map(len, groups)], dtype=np.intp)
+
+
+def _problem(model: LinearModel, prior: Gaussian, y: Array, u: Array | None) -> kernels.Problem:
     F, H, Q, R = (x if x.ndim == 3 else x[None] for x in (model.F, model.H, model.Q, model.R))
-    r_factor, r_weights = weighted_factor(R)
-    # Fresh copies all have one Numba type, so the kernel is compiled only once.
-    return kernels.System(
-        F.copy(),
-        H.copy(),
-        *weighted_factor(Q),
-        r_factor,
-        r_weights,
-        prior.mean.copy(),
-        *weighted_factor(prior.cov),
-        singular_r=not r_weights.all(),
-    )
+    turn = np.zeros(y.shape[-1])
+    turn[list(model.angles)] = 2 * np.pi
+    drift = np.zeros((1, 1, len(prior.mean)))
+    if model.B is not None and u is not None:
+        drift = (model.B @ u[..., None]).reshape(-1, y.shape[1], len(prior.mean))
+    arrays = (F, H, R, *weighted_factor(Q), *weighted_factor(R))
+    arrays += (prior.mean, _upper_root(prior.cov), turn, y, drift)
+    # Contiguous and read-only, they always have the same Numba types, so nothing is recompiled.
+    return kernels.Problem(*(frozen(np.ascontiguousarray(array)) for array in arrays))
 
 
-def _drift(model: LinearModel, u: ArrayLike | None, leading: tuple[int, ...]) -> Array:
-    """B u as (1 or runs, 1 or T, n). `leading` is y's (T,) or (runs, T)."""
+def _upper_root(cov: Array) -> Array:
+    """An upper triangular G with G Gᵀ = cov, which may be singular."""
+    factor, weights = weighted_factor(cov)
+    return np.linalg.qr((factor * np.sqrt(weights))[::-1].T, mode="r").T[::-1, ::-1]
+
+
+def _inputs(model: LinearModel, u: ArrayLike | None, leading: tuple[int, ...]) -> Array | None:
+    """u as (T, p) or (runs, T, p). `leading` is y's (T,) or (runs, T)."""
     if model.B is None:
         if u is not None:
             raise ValueError("u was given but the model has no B; expected LinearModel(..., B=B)")
-        return np.zeros((1, 1, model.F.shape[-1]))
+        return None
     if u is None:
         raise ValueError("u is None but the model has a B; expected one input for each step")
     p = model.B.shape[-1]
@@ -156,5 +193,4 @@ def _drift(model: LinearModel, u: ArrayLike | None, leading: tuple[int, ...]) ->
             f"u has shape {given.shape}; expected {' or '.join(map(str, allowed))}, "
             "to match y and B"
         )
-    drift = np.ascontiguousarray((model.B @ inputs[..., None])[..., 0])
-    return drift if drift.ndim == 3 else drift[None]
+    return inputs

@@ -8,16 +8,25 @@ The smoother runs the same steps on 2n rows: the previous step's z on top (the `
 state below. That leaves each step's z as a linear function of the next one's plus independent
 noise, so the backward pass inverts nothing and singular covariances need no special case.
 
+Covariances depend on which measurements are missing but not on their values. So runs with the
+same gaps go through as one group, with one U and D and a mean for each run.
+
 These functions share a file because Numba's cache misses edits to a callee in another one.
 """
 
+import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from numpy.typing import NDArray
 
 from entrofilter._arrays import Array
+from entrofilter._runtime import inlined, kernel, on_stack
+
+Indices = NDArray[np.intp]
+Kernel = Callable[..., tuple[int, int, int]]
 
 OK, CONTRADICTION, OVERFLOW = 0, 1, 2
 
@@ -28,159 +37,322 @@ _AGREEMENT = 1e-6
 _SMALLEST = float(np.finfo(np.float64).tiny)
 _LOG_TWO_PI = math.log(2 * math.pi)
 
+# For sums of products that may be added in any order, which lets them use vector instructions.
+_summing = functools.partial(inlined, fastmath={"reassoc"})
 
-class System(NamedTuple):
-    """A model and prior. Each model array has a leading axis of length 1 or T.
+
+class Problem(NamedTuple):
+    """A model, a prior and a batch. Each model array has a leading axis of length 1 or T.
 
     A covariance comes as a factor G and weights w: G diag(w) Gᵀ.
     """
 
     F: Array
     H: Array
+    R: Array
     q_factor: Array
     q_weights: Array
     r_factor: Array
     r_weights: Array
     prior_mean: Array
-    prior_factor: Array
-    prior_weights: Array
-    singular_r: bool
+    prior_root: Array  # upper triangular, with weights of 1
+    turn: Array  # (m,): 2π for an angle, else 0
+    y: Array  # (runs, T, m)
+    drift: Array  # B u, as (1 or runs, 1 or T, n)
 
 
-@njit(cache=True, inline="always")
-def _at(array: Array, step: int) -> int:
-    return step if len(array) > 1 else 0
+class Results(NamedTuple):
+    """Each has a leading axis of runs. Of a group, only the first run gets the covariances."""
+
+    mean: Array
+    cov: Array
+    log_likelihood: Array
+    innovations: Array
+    innovation_cov: Array
 
 
-@njit(cache=True, inline="always")
-def _variance(factor: Array, weights: Array, row: int, start: int, stop: int) -> float:
+class Scratch(NamedTuple):
+    """One thread's working memory, with the shapes of `scratch_shapes`."""
+
+    x: Array
+    U: Array
+    D: Array
+    gain: Array
+    work: Array  # the factor that is made triangular,
+    weights: Array  # and its weights
+    spare: Array
+    projected: Array  # H U
+    mixing: Array  # U,
+    noise: Array  # and D, of the part of R that is present
+    rows: Array  # H, then a column of y for each run, with the noises made independent
+    sizes: Array  # the magnitudes that went into `rows`, by which to judge cancellation
+    spread: Array  # where R is singular: the last predicted deviations,
+    largest: Array  # and each run's largest state so far
+    factors: Array  # for the smoother: each step's U, with D as a last row,
+    shifts: Array  # and each run's mean of the lag rows
+
+
+def scratch_shapes(n: int, m: int, steps: int, runs: int, smooth: bool) -> list[tuple[int, ...]]:
+    """For groups of up to `runs`."""
+    size, kept, wide = n + n * smooth, steps * smooth, max(2 * n, m)
+    shapes = {
+        "x": (runs, size),
+        "U": (size, size),
+        "D": (size,),
+        "gain": (size,),
+        "work": (max(size, m), wide),
+        "weights": (wide,),
+        "spare": (wide,),
+        "projected": (m, n),
+        "mixing": (m, m),
+        "noise": (m,),
+        "rows": (m, n + runs),
+        "sizes": (m, n + runs),
+        "spread": (n,),
+        "largest": (runs, n),
+        "factors": (kept, size + 1, size),
+        "shifts": (kept, runs, n),
+    }
+    return [shapes[name] for name in Scratch._fields]
+
+
+@functools.cache
+def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Kernel:
+    """The kernel for n states and m measurements; with zeros, a slower one for any sizes.
+
+    These four are constants to the compiler, which drops the unused branches and unrolls the
+    loops. The steps are not split into further functions because each level is compiled anew.
+    """
+
+    def estimate(
+        p: Problem, out: Results, scratch: Scratch, order: Indices, edges: Indices
+    ) -> tuple[int, int, int]:
+        """Do the groups order[edges[g]:edges[g + 1]]. Returns a status, with its run and step."""
+        x, U, D, gain, work, weights, spare, projected, mixing, noise, rows, sizes = scratch[:12]
+        spread, largest, factors, shifts = scratch[12:]
+        n, m = np.intp(fixed_n or len(spread)), np.intp(fixed_m or len(noise))
+        lag, zero, y = n * smooth, np.intp(0), p.y
+        size, wide = lag + n, max(2 * n, m)
+        if fixed_n:
+            U, D, gain = on_stack((size, size)), on_stack((size,)), on_stack((size,))
+            work, projected = on_stack((max(size, m), wide)), on_stack((m, n))
+            weights, spare = on_stack((wide,)), on_stack((wide,))
+
+        for group in range(len(edges) - 1):
+            runs = order[edges[group] : edges[group + 1]]
+            first = runs[0]
+            for i in range(n):
+                D[lag + i] = 1.0
+                for j in range(n):
+                    U[lag + i, lag + j] = p.prior_root[i, j]
+                for r in range(len(runs)):
+                    x[r, lag + i], largest[r, i] = p.prior_mean[i], 0.0
+            if singular_r:
+                _deviations(U, D, lag, spread)
+
+            for k in range(y.shape[1]):
+                F, H = p.F[_at(len(p.F), k)], p.H[_at(len(p.H), k)]
+                kq, kr = _at(len(p.q_factor), k), _at(len(p.R), k)
+
+                # Thornton's prediction: make [F U, Q's factor] triangular.
+                _times(F, U, work, lag, lag, n, n, spare)
+                for i in range(n):
+                    weights[i], weights[n + i] = D[lag + i], p.q_weights[kq, i]
+                    for j in range(n):
+                        work[lag + i, n + j] = p.q_factor[kq, i, j]
+                if smooth:
+                    for i in range(n):
+                        for j in range(2 * n):
+                            work[i, j] = i == j
+                if singular_r:
+                    _keep_exact(F, spread, work, weights, lag)
+                _triangularise(work, weights, U, D, size, 2 * n, spare, 0.0)
+                if singular_r:
+                    _deviations(U, D, lag, spread)
+                _times(H, U, projected, lag, zero, m, n, spare)
+                innovation_cov = out.innovation_cov[first, k]
+                _expand(projected, D, innovation_cov, lag, m, n, spare)
+                for i in range(m):
+                    for j in range(m):
+                        innovation_cov[i, j] += p.R[kr, i, j]
+
+                # Make the noises independent, anew only if the model or the gaps have changed.
+                stale = k == 0 or len(p.R) > 1 or len(p.H) > 1
+                for i in range(m):
+                    stale |= math.isnan(y[first, k, i]) != math.isnan(y[first, k - 1, i])
+                if stale:
+                    for i in range(m):
+                        weights[i] = p.r_weights[kr, i]
+                        for c in range(m):
+                            work[i, c] = p.r_factor[kr, i, c] * (not math.isnan(y[first, k, i]))
+                        for c in range(n):
+                            rows[i, c] = H[i, c]
+                    floor = _ROUND_OFF * _ROUND_OFF * singular_r
+                    _triangularise(work, weights, mixing, noise, m, m, spare, floor)
+                    for c in range(n):
+                        _unmix(mixing, m, c, rows, sizes)
+
+                # Each run's predicted mean and innovation.
+                for r in range(len(runs)):
+                    run, state = runs[r], x[r]
+                    drift = p.drift[_at(len(p.drift), run), _at(p.drift.shape[1], k)]
+                    for i in range(n):
+                        spare[i] = state[lag + i]
+                        if singular_r:
+                            largest[r, i] = max(largest[r, i], abs(spare[i]))
+                        if smooth:
+                            state[i] = 0.0
+                    for i in range(n):
+                        state[lag + i] = drift[i] + _dot(F[i], spare, zero, n)
+                    for i in range(m):
+                        value, predicted = y[run, k, i], _dot(H[i], state, lag, n)
+                        if p.turn[i]:
+                            value -= p.turn[i] * np.rint((value - predicted) / p.turn[i])
+                        rows[i, n + r], out.innovations[run, k, i] = value, value - predicted
+                    _unmix(mixing, m, n + r, rows, sizes)
+
+                # Update with one component at a time.
+                for i in range(m - 1, -1, -1):
+                    if math.isnan(y[first, k, i]):
+                        continue
+                    variance = noise[i] + _load(rows[i], U, D, lag, n, spare)
+                    if not math.isfinite(variance):
+                        return OVERFLOW, first, k
+                    if singular_r and noise[i] == 0 and _is_known(variance, sizes[i], spread):
+                        for r in range(len(runs)):
+                            if not _agrees(rows[i], sizes[i], r, x[r, lag:], largest[r], spread):
+                                return CONTRADICTION, runs[r], k
+                        continue
+                    _absorb(rows[i], noise[i], spare, U, D, lag, n, gain)
+                    log_scale = _LOG_TWO_PI + math.log(variance)
+                    for r in range(len(runs)):
+                        error = rows[i, n + r] - _dot(rows[i], x[r], lag, n)
+                        for j in range(size):
+                            x[r, j] += gain[j] * error
+                        out.log_likelihood[runs[r]] -= (log_scale + error / variance * error) / 2
+
+                cov = out.cov[first, k]
+                _covariance(U, D, cov, lag, n, spare)
+                for r in range(len(runs)):
+                    for i in range(n):
+                        out.mean[runs[r], k, i] = x[r, lag + i]
+                        if not math.isfinite(x[r, lag + i] + cov[i, i]):
+                            return OVERFLOW, runs[r], k
+                        if smooth:
+                            shifts[k, r, i] = x[r, i]
+                if smooth:
+                    for j in range(size):
+                        factors[k, size, j] = D[j]
+                        for i in range(size):
+                            factors[k, i, j] = U[i, j]
+            if smooth:
+                _backward(
+                    factors,
+                    shifts,
+                    runs,
+                    n,
+                    out.mean,
+                    out.cov[first],
+                    x,
+                    U,
+                    D,
+                    work,
+                    weights,
+                    spare,
+                )
+        return OK, 0, 0
+
+    estimate.__qualname__ = f"estimate_{smooth:d}{singular_r:d}_{fixed_n}_{fixed_m}"
+    return kernel(estimate)
+
+
+@_summing
+def _dot(a: Array, b: Array, start: int, count: int) -> float:
+    """a[:count] · b[start:]."""
     total = 0.0
-    for c in range(start, stop):
-        total += factor[row, c] * weights[c] * factor[row, c]
+    for c in range(count):
+        total += a[c] * b[np.uintp(start + c)]  # unsigned: no test for an index from the end
     return total
 
 
-@njit(cache=True, inline="always")
-def _expand(factor: Array, weights: Array, first: int, out: Array) -> None:
-    """out = G diag(w) Gᵀ for the block of G that starts at (first, first); exactly symmetric."""
-    for i in range(len(out)):
+@inlined
+def _at(length: int, index: int) -> int:
+    return index if length > 1 else 0
+
+
+@inlined
+def _times(
+    A: Array, U: Array, out: Array, lag: int, top: int, rows: int, n: int, spare: Array
+) -> None:
+    """out[top:, :n] = A U[lag:, lag:]."""
+    for j in range(n):
+        for c in range(j + 1):
+            spare[c] = U[lag + c, lag + j]
+        for i in range(rows):
+            out[top + i, j] = _dot(A[i], spare, np.intp(0), j + 1)
+
+
+@inlined
+def _expand(A: Array, D: Array, out: Array, lag: int, rows: int, n: int, spare: Array) -> None:
+    """out = A diag(D[lag:]) Aᵀ, exactly symmetric."""
+    for i in range(rows):
+        for c in range(n):
+            spare[c] = A[i, c] * D[lag + c]
         for j in range(i + 1):
-            total = 0.0
-            for c in range(first, len(weights)):
-                total += factor[first + i, c] * weights[c] * factor[first + j, c]
-            out[i, j] = out[j, i] = total
+            out[i, j] = out[j, i] = _dot(spare, A[j], np.intp(0), n)
 
 
-@njit(cache=True)
-def _triangularise(work: Array, weights: Array, U: Array, D: Array, floor: float) -> None:
+@inlined
+def _covariance(U: Array, D: Array, out: Array, lag: int, n: int, spare: Array) -> None:
+    """The same for A = U[lag:, lag:], skipping its zeros."""
+    for i in range(n):
+        for c in range(n - i):
+            spare[c] = U[lag + i, lag + i + c] * D[lag + i + c]
+        for j in range(i + 1):
+            out[i, j] = out[j, i] = _dot(spare, U[lag + j], lag + i, n - i)
+
+
+@inlined
+def _triangularise(
+    work: Array,
+    weights: Array,
+    U: Array,
+    D: Array,
+    rows: int,
+    columns: int,
+    spare: Array,
+    floor: float,
+) -> None:
     """Factor work diag(weights) workᵀ into U and D by weighted Gram-Schmidt, destroying work.
 
     A pivot below `floor` times its row's variance counts as zero.
     """
-    rows, columns = work.shape
     for j in range(rows - 1, -1, -1):
-        pivot = _variance(work, weights, j, 0, columns)
-        if pivot < _SMALLEST or (floor > 0 and pivot <= floor * _variance(U, D, j, j + 1, rows)):
+        for c in range(columns):
+            spare[c] = work[j, c] * weights[c]
+        pivot, explained = _dot(spare, work[j], np.intp(0), columns), 0.0
+        if floor > 0:
+            for c in range(j + 1, rows):
+                explained += U[j, c] * D[c] * U[j, c]
+        if pivot < _SMALLEST or pivot < floor * explained:
             pivot = 0.0
         D[j] = pivot
         U[j, j] = 1.0
         for i in range(j):
             share = 0.0
             if pivot != 0:
-                for c in range(columns):
-                    share += work[j, c] * weights[c] * work[i, c]
-                share /= pivot
+                share = _dot(spare, work[i], np.intp(0), columns) / pivot
                 for c in range(columns):
                     work[i, c] -= share * work[j, c]
             U[i, j] = share
             U[j, i] = 0.0
 
 
-@njit(cache=True)
-def _predict(
-    system: System, k: int, lag: int, U: Array, D: Array, spread: Array, work: Array, weights: Array
-) -> None:
-    """Thornton's step. `spread` holds the last predicted deviations, kept if R is singular."""
-    n = len(D) - lag
-    kf, kq = _at(system.F, k), _at(system.q_factor, k)
-    F = system.F
-    for j in range(n):
-        weights[j] = D[lag + j]
-        weights[n + j] = system.q_weights[kq, j]
-    for i in range(n):
-        for j in range(n):
-            total = 0.0
-            for c in range(j + 1):
-                total += F[kf, i, c] * U[lag + c, lag + j]
-            work[lag + i, j] = total
-            work[lag + i, n + j] = system.q_factor[kq, i, j]
-        if system.singular_r:
-            # What an exact measurement fixed must stay exact, or the next one would
-            # read information into the round-off.
-            terms = 0.0
-            for c in range(n):
-                terms += abs(F[kf, i, c]) * spread[c]
-            if math.sqrt(_variance(work, weights, lag + i, 0, n)) < _ROUND_OFF * terms:
-                for j in range(n):
-                    work[lag + i, j] = 0.0
-    for i in range(lag):
-        for j in range(2 * n):
-            work[i, j] = 1.0 if i == j else 0.0
-    _triangularise(work, weights, U, D, 0.0)
-    if system.singular_r:
-        for i in range(n):
-            spread[i] = math.sqrt(_variance(U, D, lag + i, lag + i, lag + n))
-
-
-@njit(cache=True, inline="always")
-def _absorb(
-    U: Array, D: Array, lag: int, loading: Array, noise: float, sole: int, gain: Array
-) -> None:
-    """Bierman's step for one measurement with `loading` = Uᵀh. Leaves P h in `gain`.
-
-    `sole` is the row that is measured, or -1 if h mixes several. For that row the usual
-    difference cancels when the sensor is sharp, so it is taken as the equal product.
-    """
-    variance = noise
-    for i in range(lag):
-        gain[i] = 0.0
-    for j in range(lag, len(D)):
-        weighted = D[j] * loading[j - lag]
-        before, variance = variance, variance + weighted * loading[j - lag]
-        slope, kept = 0.0, 1.0
-        if before >= _SMALLEST:
-            slope, kept = -loading[j - lag] / before, noise / before
-        if variance > 0:
-            D[j] *= before / variance
-        for i in range(j):
-            entry = U[i, j]
-            U[i, j] = entry * kept if i == sole else entry + gain[i] * slope
-            gain[i] += entry * weighted
-        gain[j] = weighted
-
-
-@njit(cache=True)
-def _decorrelate(system: System, k: int, y: Array, mixing: Array, noise: Array) -> None:
-    """U-D factors of the part of R that belongs to the components of y that are present."""
-    kr = _at(system.r_factor, k)
-    work = np.zeros_like(mixing)
-    for i in range(len(y)):
-        if not math.isnan(y[i]):
-            for c in range(len(y)):
-                work[i, c] = system.r_factor[kr, i, c]
-    floor = _ROUND_OFF**2 if system.singular_r else 0.0
-    _triangularise(work, system.r_weights[kr], mixing, noise, floor)
-
-
-@njit(cache=True, inline="always")
-def _unmix(H: Array, y: Array, mixing: Array, i: int, rows: Array, sizes: Array) -> None:
-    """Row i of [H y], less its share of the later rows, so that its noise is independent.
-
-    `sizes` gets the magnitudes that went into each entry, by which to judge cancellation.
-    """
-    m, n = H.shape
-    for c in range(n + 1):
-        entry = H[i, c] if c < n else y[i]
+@inlined
+def _unmix(mixing: Array, m: int, c: int, rows: Array, sizes: Array) -> None:
+    """In column c, take from each row its share of the later ones."""
+    for i in range(m - 1, -1, -1):
+        entry = rows[i, c]
         size = abs(entry)
         for later in range(i + 1, m):
             if mixing[i, later] != 0:
@@ -189,159 +361,148 @@ def _unmix(H: Array, y: Array, mixing: Array, i: int, rows: Array, sizes: Array)
         rows[i, c], sizes[i, c] = entry, size
 
 
-@njit(cache=True, inline="always")
-def _innovate(
-    H: Array, y: Array, lag: int, x: Array, U: Array, projected: Array, innovation: Array
+@inlined
+def _load(h: Array, U: Array, D: Array, lag: int, n: int, loading: Array) -> float:
+    """Set loading = Uᵀh, and return the variance of h x."""
+    variance = 0.0
+    for j in range(n):
+        total = 0.0
+        for c in range(j + 1):
+            total += h[c] * U[lag + c, lag + j]
+        loading[j] = total
+        variance += total * D[lag + j] * total
+    return variance
+
+
+@inlined
+def _absorb(
+    h: Array, noise: float, loading: Array, U: Array, D: Array, lag: int, n: int, gain: Array
 ) -> None:
-    """innovation = y - H x and projected = H U."""
-    m, n = H.shape
-    for i in range(m):
-        innovation[i] = y[i]
-        for j in range(n):
-            innovation[i] -= H[i, j] * x[lag + j]
-            total = 0.0
-            for c in range(j + 1):
-                total += H[i, c] * U[lag + c, lag + j]
-            projected[i, j] = total
+    """Bierman's step for one measurement h x, which also gives the Kalman gain.
+
+    If h picks out a sole row, the usual difference for that row cancels when the sensor is
+    sharp, so it is taken as the equal product.
+    """
+    involved, sole = 0, -1
+    for j in range(n):
+        if h[j] != 0:
+            involved += 1
+            sole = lag + j if involved == 1 else -1
+    variance = noise
+    for i in range(lag):
+        gain[i] = 0.0
+    for j in range(lag, lag + n):
+        weighted = D[j] * loading[j - lag]
+        before, variance = variance, variance + weighted * loading[j - lag]
+        slope = -loading[j - lag] / before if before >= _SMALLEST else 0.0
+        if variance > 0:
+            D[j] *= before / variance
+        own = U[max(sole, 0), j]
+        for i in range(j):
+            entry = U[i, j]
+            U[i, j] = entry + gain[i] * slope
+            gain[i] += entry * weighted
+        if 0 <= sole < j and before >= _SMALLEST:
+            U[sole, j] = own * (noise / before)
+        gain[j] = weighted
+    for j in range(lag + n):
+        gain[j] /= variance
 
 
-@njit(cache=True)
-def forward(
-    system: System,
-    y: Array,
-    drift: Array,
-    lag: int,
+@inlined
+def _deviations(U: Array, D: Array, lag: int, spread: Array) -> None:
+    for i in range(len(spread)):
+        variance = 0.0
+        for c in range(lag, len(D)):
+            variance += U[lag + i, c] * D[c] * U[lag + i, c]
+        spread[i] = math.sqrt(variance)
+
+
+@inlined
+def _keep_exact(F: Array, spread: Array, work: Array, weights: Array, lag: int) -> None:
+    """Clear the rows of F U that hold only round-off.
+
+    What an exact measurement fixed must stay exact, or the next would find information there.
+    """
+    n = len(spread)
+    for i in range(n):
+        terms = variance = 0.0
+        for c in range(n):
+            terms += abs(F[i, c]) * spread[c]
+            variance += work[lag + i, c] * weights[c] * work[lag + i, c]
+        if math.sqrt(variance) < _ROUND_OFF * terms:
+            for c in range(n):
+                work[lag + i, c] = 0.0
+
+
+@inlined
+def _is_known(variance: float, sizes: Array, spread: Array) -> bool:
+    """Whether a noise-free measurement's variance is no more than round-off."""
+    terms = _dot(sizes, spread, np.intp(0), len(spread))
+    return variance < _SMALLEST or math.sqrt(variance) <= _ROUND_OFF * terms
+
+
+@inlined
+def _agrees(row: Array, sizes: Array, r: int, x: Array, largest: Array, spread: Array) -> bool:
+    """Whether run r's noise-free measurement matches what is already known."""
+    n = len(spread)
+    error, magnitude = row[n + r], sizes[n + r]
+    for j in range(n):
+        error -= row[j] * x[j]
+        magnitude += sizes[j] * (max(largest[j], abs(x[j])) + spread[j])
+    return not abs(error) > _AGREEMENT * magnitude
+
+
+@inlined
+def _backward(
+    factors: Array,
+    shifts: Array,
+    runs: Indices,
+    n: int,
     mean: Array,
     cov: Array,
-    innovations: Array,
-    innovation_cov: Array,
-    factors: Array,
-) -> tuple[int, int, float]:
-    """Filter one series into the output arrays. Returns status, step and log-likelihood.
-
-    `innovation_cov` gets H P Hᵀ, without R. With lag = n, `factors` (T, 2n + 2, 2n) gets each
-    step's U, D and mean for `backward`; with lag = 0 it is not touched.
-    """
-    steps, m = y.shape
-    n = len(system.prior_mean)
-    size = lag + n
-    x, U, D, gain = np.zeros(size), np.zeros((size, size)), np.zeros(size), np.zeros(size)
-    work, weights = np.zeros((size, 2 * n)), np.zeros(2 * n)
-    mixing, noise, projected = np.zeros((m, m)), np.zeros(m), np.zeros((m, n))
-    rows, sizes = np.zeros((m, n + 1)), np.zeros((m, n + 1))
-    previous, loading, spread, largest = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
-    state_weights = D[lag:]
-
-    prior_U, prior_D = np.zeros((n, n)), np.zeros(n)
-    _triangularise(system.prior_factor.copy(), system.prior_weights, prior_U, prior_D, 0.0)
-    for i in range(n):
-        x[lag + i], D[lag + i] = system.prior_mean[i], prior_D[i]
-        spread[i] = math.sqrt(_variance(prior_U, prior_D, i, i, n))
-        for j in range(n):
-            U[lag + i, lag + j] = prior_U[i, j]
-
-    log_likelihood = 0.0
-    for k in range(steps):
-        for i in range(n):
-            previous[i] = x[lag + i]
-            largest[i] = max(largest[i], abs(previous[i]))
-        for i in range(lag):
-            x[i] = 0.0
-        for i in range(n):
-            total = drift[_at(drift, k), i]
-            for c in range(n):
-                total += system.F[_at(system.F, k), i, c] * previous[c]
-            x[lag + i] = total
-        _predict(system, k, lag, U, D, spread, work, weights)
-
-        H, measured = system.H[_at(system.H, k)], y[k]
-        _innovate(H, measured, lag, x, U, projected, innovations[k])
-        _expand(projected, state_weights, 0, innovation_cov[k])
-
-        stale = k == 0 or len(system.r_factor) > 1
-        for i in range(m):
-            stale = stale or math.isnan(y[k, i]) != math.isnan(y[k - 1, i])
-        if stale:
-            _decorrelate(system, k, measured, mixing, noise)
-
-        for i in range(m - 1, -1, -1):
-            if math.isnan(measured[i]):
-                continue
-            _unmix(H, measured, mixing, i, rows, sizes)
-            error, variance, involved, sole = rows[i, n], noise[i], 0, -1
-            for j in range(n):
-                if rows[i, j] != 0:
-                    involved += 1
-                    sole = lag + j if involved == 1 else -1
-                error -= rows[i, j] * x[lag + j]
-                total = 0.0
-                for c in range(j + 1):
-                    total += rows[i, c] * U[lag + c, lag + j]
-                loading[j] = total
-                variance += total * D[lag + j] * total
-            if not math.isfinite(variance + error):
-                return OVERFLOW, k, log_likelihood
-            if noise[i] == 0:
-                terms, magnitude = 0.0, sizes[i, n]
-                for j in range(n):
-                    terms += sizes[i, j] * spread[j]
-                    magnitude += sizes[i, j] * (max(largest[j], abs(x[lag + j])) + spread[j])
-                if variance < _SMALLEST or math.sqrt(variance) <= _ROUND_OFF * terms:
-                    if abs(error) > _AGREEMENT * magnitude:
-                        return CONTRADICTION, k, log_likelihood
-                    continue
-            _absorb(U, D, lag, loading, noise[i], sole, gain)
-            for j in range(size):
-                x[j] += gain[j] / variance * error
-            log_likelihood -= (_LOG_TWO_PI + math.log(variance) + error / variance * error) / 2
-
-        _expand(U, D, lag, cov[k])
-        for i in range(n):
-            mean[k, i] = x[lag + i]
-            if not math.isfinite(mean[k, i] + cov[k, i, i]):
-                return OVERFLOW, k, log_likelihood
-        if lag:
-            for j in range(size):
-                for i in range(size):
-                    factors[k, i, j] = U[i, j]
-                factors[k, size, j], factors[k, size + 1, j] = D[j], x[j]
-    return OK, steps, log_likelihood
-
-
-@njit(cache=True, inline="always")
-def _map_through(
-    block: Array, first: int, z: Array, U: Array, shifted: Array, product: Array
+    z: Array,
+    U: Array,
+    D: Array,
+    work: Array,
+    weights: Array,
+    spare: Array,
 ) -> None:
-    """shifted += A z and product[:, :n] = A U, for the n × n block A at (first, n)."""
-    n = len(z)
+    """Turn a group's filtered means and covariance into smoothed ones, in place.
+
+    z, U and D hold the distribution of step k's z given the whole record.
+    """
+    last, zero = len(factors) - 1, np.intp(0)
     for i in range(n):
+        D[i] = factors[last, 2 * n, n + i]
         for j in range(n):
-            shifted[i] += block[first + i, n + j] * z[j]
-            total = 0.0
-            for c in range(j + 1):
-                total += block[first + i, n + c] * U[c, j]
-            product[i, j] = total
-
-
-@njit(cache=True)
-def backward(factors: Array, mean: Array, cov: Array) -> None:
-    """Turn the filtered `mean` and `cov` into smoothed ones, in place."""
-    steps, n = mean.shape
-    if steps == 0:
-        return
-    # The distribution of step k's z given the whole record: mean z, covariance U diag(D) Uᵀ.
-    z, U, D = np.zeros(n), np.zeros((n, n)), factors[-1, 2 * n, n:].copy()
-    for i in range(n):
-        U[i, i] = 1.0
-    earlier, work, weights = np.zeros(n), np.zeros((n, 2 * n)), np.zeros(2 * n)
-    for k in range(steps - 1, 0, -1):
+            U[i, j] = i == j
+        for r in range(len(runs)):
+            z[r, i] = 0.0
+    for k in range(last, 0, -1):
+        later, earlier = factors[k], factors[k - 1]
+        _times_block(later, zero, U, work, n, spare)
         for i in range(n):
-            earlier[i] = factors[k, 2 * n + 1, i]
-            weights[i], weights[n + i] = D[i], factors[k, 2 * n, i]
+            weights[i], weights[n + i] = D[i], later[2 * n, i]
             for j in range(n):
-                work[i, n + j] = factors[k, i, j]
-        _map_through(factors[k], 0, z, U, earlier, work)
-        _triangularise(work, weights, U, D, 0.0)
-        z, earlier = earlier, z
-        _map_through(factors[k - 1], n, z, U, mean[k - 1], work)
-        _expand(work, D, 0, cov[k - 1])
+                work[i, n + j] = later[i, j]
+        _triangularise(work, weights, U, D, n, 2 * n, spare, 0.0)
+        _times_block(earlier, n, U, work, n, spare)
+        _expand(work, D, cov[k - 1], zero, n, n, spare)
+        for r in range(len(runs)):
+            for i in range(n):
+                spare[i] = z[r, i]
+            for i in range(n):
+                z[r, i] = shifts[k, r, i] + _dot(spare, later[i], n, n)
+            for i in range(n):
+                mean[runs[r], k - 1, i] += _dot(z[r], earlier[n + i], n, n)
+
+
+@inlined
+def _times_block(factor: Array, top: int, U: Array, out: Array, n: int, spare: Array) -> None:
+    """out[:n, :n] = factor[top : top + n, n:] U[:n, :n]."""
+    for j in range(n):
+        for c in range(n):
+            spare[c] = U[c, j]
+        for i in range(n):
+            out[i, j] = _dot(spare, factor[top + i], n, n)

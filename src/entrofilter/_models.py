@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, covariance, finite_array
+from entrofilter._arrays import Array, component_indices, covariance, finite_array
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -31,6 +32,9 @@ class LinearModel:
     Shapes are F (n, n), H (m, n), Q (n, n), R (m, m) and B (n, p). Any of them may have a
     leading time axis, whose entry k belongs to the step that ends with y[k]. Q and R may be
     singular. A number serves for a 1 × 1 matrix, a vector for one row of H or one column of B.
+
+    `angles` lists the components of y, counted from 0, that are angles in radians: each is
+    compared with its prediction the short way round the circle. The state is not wrapped.
     """
 
     F: Array
@@ -38,9 +42,17 @@ class LinearModel:
     Q: Array
     R: Array
     B: Array | None
+    angles: tuple[int, ...]
 
     def __init__(
-        self, F: ArrayLike, H: ArrayLike, Q: ArrayLike, R: ArrayLike, B: ArrayLike | None = None
+        self,
+        F: ArrayLike,
+        H: ArrayLike,
+        Q: ArrayLike,
+        R: ArrayLike,
+        B: ArrayLike | None = None,
+        *,
+        angles: ArrayLike = (),
     ) -> None:
         transition = _matrix("F", F, rows=None, columns=None)
         n = transition.shape[-1]
@@ -51,6 +63,7 @@ class LinearModel:
             Q=covariance("Q", Q, n, may_vary=True),
             R=covariance("R", R, observation.shape[-2], may_vary=True),
             B=None if B is None else _matrix("B", B, rows=n, columns=None),
+            angles=component_indices("angles", angles, observation.shape[-2]),
         )
         lengths = time_axes(self)
         if len(set(lengths.values())) > 1:
@@ -62,7 +75,7 @@ def time_axes(model: LinearModel) -> dict[str, int]:
     return {
         name: len(matrix)
         for name, matrix in vars(model).items()
-        if matrix is not None and matrix.ndim == 3
+        if isinstance(matrix, np.ndarray) and matrix.ndim == 3
     }
 
 

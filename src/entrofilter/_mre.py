@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
-from scipy.special import logsumexp
 
 from entrofilter._arrays import Array, finite_array, frozen, real_array, refuse_entries
+from entrofilter._memory import require_memory
 
 _MAX_STEPS = 200
 _SHARPEN = 4.0
@@ -52,7 +51,7 @@ def mre_update(
     log_weight = _log_array("log_prior", log_prior)
     if log_weight.ndim == 0 or not np.isfinite(log_weight).any():
         raise ValueError("log_prior allows no point; expected an array with a finite entry")
-    log_weight = log_weight - logsumexp(log_weight)
+    log_weight = _normalised(log_weight)
     if log_likelihood is not None:
         data_term = _log_array("log_likelihood", log_likelihood)
         if data_term.shape != log_weight.shape:
@@ -68,6 +67,11 @@ def mre_update(
         )
 
     values, targets = _constraints(features, moments, log_weight.shape)
+    require_memory(
+        8 * (values.size + log_weight.size),
+        f"log_prior of shape {log_weight.shape}, with {len(values)} feature(s),",
+        "fewer points or features",
+    )
     excess = values[:, support] - targets[:, None]
     excess[abs(excess) <= 4 * np.finfo(float).eps * abs(targets[:, None])] = 0.0
     _check_ranges(excess, targets)
@@ -78,7 +82,7 @@ def mre_update(
         probability=frozen(np.exp(log_probability)),
         log_probability=frozen(log_probability),
         beta=frozen(beta),
-        log_zeta=float(logsumexp(log_weight) + beta @ targets),
+        log_zeta=float(log_weight.max() - log_probability.max() + beta @ targets),
     )
 
 
@@ -182,6 +186,7 @@ def _separates(tilt: Array) -> bool:
 
 def _step_length(log_probability: Array, tilt: Array) -> float:
     """Where the dual's slope along a line is zero. Its value is too flat to search on."""
+    from scipy.optimize import brentq  # here, to keep `import entrofilter` quick
 
     def slope(length: float) -> float:
         return float(np.exp(_normalised(log_probability + length * tilt)) @ tilt)

@@ -1,0 +1,1 @@
+"""Time the public functions beside their peers: `python -m benchmarks`."""

@@ -1,0 +1,52 @@
+"""Refuse a request that cannot fit, before the system starts to swap or kills the process."""
+
+import contextlib
+import math
+import os
+import re
+from pathlib import Path
+
+# Asking the system takes longer than a small call does.
+_ALWAYS_FITS = 2**25
+
+
+def require_memory(floats: int, what: str, remedy: str) -> None:
+    """Raise a ValueError unless there is room for this many float64 values.
+
+    `what` names the argument that makes the request large; `remedy` follows "expected".
+    """
+    needed = 8 * floats
+    if needed > _ALWAYS_FITS and needed > (free := available_bytes()):
+        raise ValueError(
+            f"{what} needs {needed / 1e9:,.2f} GB of memory, and {free / 1e9:,.2f} GB is "
+            f"available; expected {remedy}"
+        )
+
+
+def available_bytes(root: Path = Path("/")) -> float:
+    """The least of the bounds that the system reports.
+
+    Windows reports none here, and needs none: it refuses an allocation that it cannot honour.
+    """
+    bounds = [math.inf]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        bounds.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for free in re.findall(r"MemAvailable: *(\d+) kB", _text(root / "proc/meminfo")):
+        bounds.append(1024 * int(free))
+    # A container or a cluster job is limited by its control group, or by one above it.
+    for version_1, name in re.findall(
+        r"(?m)^\d+:(memory)?:/(.*)", _text(root / "proc/self/cgroup")
+    ):
+        for group in Path(name), *Path(name).parents:
+            file = "memory.limit_in_bytes" if version_1 else "memory.max"
+            limit = _text(root / "sys/fs/cgroup" / version_1 / group / file).strip()
+            if limit.isdigit():
+                bounds.append(int(limit))
+    return min(bound for bound in bounds if bound >= 0)
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(encoding="ascii", errors="replace")
+    except OSError:
+        return ""
