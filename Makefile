@@ -2,7 +2,7 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 READY := .venv/ready
 
-.PHONY: book test notebooks pdf test-install clean
+.PHONY: book test notebooks pdf test-install bench clean
 
 # --all, because an incremental build would not repeat its warnings.
 book: $(READY)
@@ -30,6 +30,11 @@ pdf: $(READY)
 # Installs a wheel and a git URL into clean environments, and uses them from elsewhere.
 test-install: $(READY)
 	PYTHON=$(CURDIR)/.venv/bin/python bash .ci/try-install
+
+# All cases, or only those that match CASES="some words".
+bench: $(READY)
+	$(RUN) pip install --quiet -r benchmarks/requirements.txt
+	$(RUN) benchmarks $(CASES)
 
 clean:
 	rm -rf _build

@@ -5,11 +5,11 @@ import os
 import platform
 import sys
 
-from benchmarks import kalman
+from benchmarks import first_order, kalman, nonlinear
 from benchmarks.harness import Disagreement
 
 # To add a case, write a function that prints its own lines, and list it here.
-CASES = [*kalman.CASES]
+CASES = [*kalman.CASES, *nonlinear.CASES, *first_order.CASES]
 
 
 def main() -> int:

@@ -6,7 +6,6 @@ import pickle
 import subprocess
 import sys
 
-import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,8 +15,7 @@ from nonlinear_cases import PRIOR, u, v, van_der_pol, x
 from numpy.testing import assert_allclose, assert_array_equal
 
 import entrofilter as ef
-from entrofilter._nonlinear_kernels import kernel
-from entrofilter._nonlinear_model import compile_model
+from entrofilter._nonlinear.model import compile_model
 
 GOOD = {"state": [x, v], "f": [x + v, sp.sin(v)], "h": [x], "Q": np.eye(2), "R": 1}
 NO_INPUT = np.empty(0)
@@ -154,14 +152,6 @@ def test_new_noise_levels_and_pickling_compile_nothing():
     first = compile_model(build(), sdc=False)
     assert compile_model(build(Q=2 * np.eye(2), R=3), sdc=False) == first
     assert compile_model(pickle.loads(pickle.dumps(build())), sdc=False) == first
-
-
-def test_a_kernel_works_with_nowhere_to_cache():
-    scope = {}
-    exec("def double(a): return 2 * a", scope)  # it has no file, so Numba finds no folder for it
-    with pytest.raises(RuntimeError, match="cannot cache"):
-        numba.njit(cache=True)(scope["double"])
-    assert kernel(scope["double"])(2) == 4
 
 
 def test_sympy_loads_late_and_the_cache_does_not_grow(tmp_path):

@@ -1,15 +1,15 @@
 """The estimators behind the book *Entropy, Likelihood and the Kalman Filter*."""
 
-from entrofilter._continuous import continuous_jml_filter
 from entrofilter._first_order.fit import FirstOrderFit, fit_first_order
 from entrofilter._first_order.track import DeltaTrack, DeltaTracker, track_delta
 from entrofilter._grid import GridResult, grid_filter
 from entrofilter._kalman import FilterResult, SmootherResult, kalman_filter, kalman_smoother
-from entrofilter._map import MapResult, map_trajectory
 from entrofilter._models import Gaussian, LinearModel
 from entrofilter._mre import MreResult, mre_update
-from entrofilter._nonlinear import NonlinearResult, nonlinear_filter
-from entrofilter._nonlinear_model import NonlinearModel
+from entrofilter._nonlinear.continuous import continuous_jml_filter
+from entrofilter._nonlinear.filters import NonlinearResult, nonlinear_filter
+from entrofilter._nonlinear.model import NonlinearModel
+from entrofilter._nonlinear.trajectory import MapResult, map_trajectory
 
 __version__ = "0.1.0"
 

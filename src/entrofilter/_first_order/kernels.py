@@ -5,14 +5,17 @@ to a unit input and `response` that to u, both from zero. Unlike u/δ, they stay
 """
 
 import math
+from functools import partial
 
 import numpy as np
-from numba import njit
 
 from entrofilter._arrays import Array
+from entrofilter._runtime import inlined, kernel
+
+_allocating_kernel = partial(kernel, _nrt=True)
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _step(rate: float, dt: float, last_dt: float, last_growth: float) -> tuple[float, float, float]:
     """(1 - exp(-rate dt)) / rate, then the dt and value to pass back in at the next step.
 
@@ -25,7 +28,7 @@ def _step(rate: float, dt: float, last_dt: float, last_growth: float) -> tuple[f
     return growth, dt, growth
 
 
-@njit(cache=True)
+@_allocating_kernel
 def responses(dt: Array, u: Array, rate: float) -> Array:
     """(3, T): one, rise and response at every sample."""
     out = np.ones((3, len(dt) + 1))
@@ -38,7 +41,7 @@ def responses(dt: Array, u: Array, rate: float) -> Array:
     return out
 
 
-@njit(cache=True)
+@_allocating_kernel
 def gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array) -> Array:
     """(rates, 4, 4): sums of products of one, rise, response and the residual from `guess`."""
     out = np.empty((len(rates), 4, 4))
@@ -62,7 +65,7 @@ def gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array) -> Array:
     return out
 
 
-@njit(cache=True)
+@_allocating_kernel
 def window_fit(t: Array, y: Array, drive: float, rates: Array) -> Array:
     """(3, rates): the first value, last value and squared error of the best curve.
 

@@ -4,6 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from entrofilter._arrays import Array, finite_array, real_array, refuse_entries
+from entrofilter._memory import require_memory
+
+_WORKING_COPIES = 30
 
 
 def checked_record(t: ArrayLike, u: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Array]:
@@ -12,6 +15,7 @@ def checked_record(t: ArrayLike, u: ArrayLike, y: ArrayLike) -> tuple[Array, Arr
     for name, array in (("t", times), ("u", inputs), ("y", outputs)):
         if array.shape not in ((times.size,), (times.size, 1)):
             raise ValueError(f"{name} has shape {array.shape}; expected ({times.size},)")
+    require_memory(_WORKING_COPIES * times.size, f"t of length {times.size}", "a shorter record")
     times = times.reshape(-1)
     backwards = np.append(False, times[1:] < times[:-1])[: len(times)]
     refuse_entries("t", times, backwards, "a time no earlier than the one before it")

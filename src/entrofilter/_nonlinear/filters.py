@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from entrofilter import _nonlinear_kernels as kernels
 from entrofilter._arrays import Array
 from entrofilter._models import Gaussian
-from entrofilter._nonlinear_kernels import JACOBIAN, SDC, Method, Output, Problem
-from entrofilter._nonlinear_model import NonlinearModel
-from entrofilter._nonlinear_problem import pose, share_out, unbatched
+from entrofilter._nonlinear import kernels
+from entrofilter._nonlinear.kernels import JACOBIAN, SDC, Method, Output, Problem
+from entrofilter._nonlinear.model import NonlinearModel
+from entrofilter._nonlinear.problem import pose, share_out, unbatched
 
 # Paper J's Table 1. The unscented filter has no matrices to put in it.
 _METHODS = {

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from entrofilter._arrays import Array, finite_array, weighted_factor
-from entrofilter._map_kernels import Solution, minimise
 from entrofilter._models import Gaussian
-from entrofilter._nonlinear import filter_runs
-from entrofilter._nonlinear_model import NonlinearModel
-from entrofilter._nonlinear_problem import pose, share_out, unbatched
+from entrofilter._nonlinear.filters import filter_runs
+from entrofilter._nonlinear.model import NonlinearModel
+from entrofilter._nonlinear.problem import pose, share_out, unbatched
+from entrofilter._nonlinear.trajectory_kernels import Solution, minimise
 
 
 @dataclass(frozen=True, eq=False)

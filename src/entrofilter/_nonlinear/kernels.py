@@ -8,15 +8,16 @@ and then used one at a time, which leaves no matrix to invert.
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, cast
 
 import numba
 import numpy as np
-from llvmlite import ir  # type: ignore[import-untyped, unused-ignore]
+from llvmlite import ir
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from entrofilter._arrays import Array
+from entrofilter._runtime import inlined, kernel
 
 JACOBIAN, SDC, VALUE = range(3)
 """The layers of the array that a compiled model fills."""
@@ -27,8 +28,6 @@ OK, DIVERGED, NOT_CONVERGED = range(3)
 _TOLERANCE, _LOOSE_TOLERANCE = 1e-9, 1e-4
 _MANY_PASSES, _MAX_PASSES = 100, 300
 _EPS = float(np.finfo(float).eps)
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Problem(NamedTuple):
@@ -65,20 +64,6 @@ class Method(NamedTuple):
     """Likewise f, at the previous state as the new measurement revises it."""
     dynamics_ahead: bool = False
     """Take A and B at the prediction, as (14) and (17) print them."""
-
-
-def kernel(function: _Function) -> _Function:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # there is nowhere to write a cache
-        return cast(_Function, numba.njit(**options)(function))
-
-
-def inlined(function: _Function) -> _Function:
-    """Inlining lets the kernel's constant dimensions unroll the helper's loops."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(forceinline=True, error_model="numpy", **options)(function))
 
 
 def _call_by_address(_: Any, address: Any, x: Any, u: Any, out: Any) -> Any:
@@ -310,7 +295,8 @@ def riccati_filter(n: int, m: int) -> Callable[[Problem, Method, Output, int, in
                     break
             log_likelihood[run] = -deviance / 2
 
-    return kernel(run_filter)
+    run_filter.__qualname__ += f"_{n}_{m}"
+    return kernel(run_filter, _nrt=True)
 
 
 @inlined
@@ -393,7 +379,8 @@ def unscented_filter(n: int, m: int) -> Callable[[Problem, Output, int, int], No
                     break
             log_likelihood[run] = -deviance / 2
 
-    return kernel(run_filter)
+    run_filter.__qualname__ += f"_{n}_{m}"
+    return kernel(run_filter, _nrt=True)
 
 
 @inlined

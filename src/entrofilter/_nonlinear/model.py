@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, covariance, weighted_factor
+from entrofilter._arrays import Array, component_indices, covariance, weighted_factor
 
 if TYPE_CHECKING:
-    from entrofilter._codegen import Compiled
+    from entrofilter._nonlinear.codegen import Compiled
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -47,9 +46,9 @@ class NonlinearModel:
         sdc_h: Any = None,
         *,
         inputs: Any = (),
-        angles: Iterable[int] = (),
+        angles: ArrayLike = (),
     ) -> None:
-        from entrofilter._sdc import check_form
+        from entrofilter._nonlinear.sdc import check_form
 
         x, u = _symbols("state", state), _symbols("inputs", inputs)
         if not x or len({*x, *u}) < len(x + u):
@@ -68,7 +67,7 @@ class NonlinearModel:
             sdc_f=None if sdc_f is None else _expressions("sdc_f", sdc_f, n, n),
             sdc_h=None if sdc_h is None else _expressions("sdc_h", sdc_h, m, n),
             inputs=u,
-            angles=_indices(angles, m),
+            angles=component_indices("angles", angles, m),
         )
         if not weighted_factor(self.R)[1].all():
             raise ValueError("R is singular; expected some noise in every measurement")
@@ -80,8 +79,8 @@ class NonlinearModel:
 
 def compile_model(model: NonlinearModel, *, sdc: bool) -> "tuple[Compiled, Compiled]":
     """f and h with their Jacobians, and their SDC forms if those are wanted."""
-    from entrofilter._codegen import compile_function
-    from entrofilter._sdc import derive_form
+    from entrofilter._nonlinear.codegen import compile_function
+    from entrofilter._nonlinear.sdc import derive_form
 
     def compiled(name: str) -> "Compiled":
         n, value = len(model.state), _renamed(model, name)
@@ -94,7 +93,7 @@ def compile_model(model: NonlinearModel, *, sdc: bool) -> "tuple[Compiled, Compi
 
 
 def _renamed(model: NonlinearModel, name: str) -> Any:
-    from entrofilter._codegen import rename
+    from entrofilter._nonlinear.codegen import rename
 
     matrix = getattr(model, name)
     return None if matrix is None else rename(name, matrix, model.state, model.inputs)
@@ -127,10 +126,3 @@ def _expressions(name: str, value: Any, rows: int | None, columns: int) -> Any:
         expected = shape if columns > 1 else f"({rows or 'm'},)"
         raise ValueError(f"{name} has shape {table.shape}; expected {expected}")
     return sp.ImmutableMatrix(*shape, entries)
-
-
-def _indices(angles: Iterable[int], m: int) -> tuple[int, ...]:
-    items = tuple(angles) if isinstance(angles, Iterable) else (angles,)
-    if not all(isinstance(i, Integral) and not isinstance(i, bool) and 0 <= i < m for i in items):
-        raise ValueError(f"angles is {angles!r}; expected indices into h, from 0 to {m - 1}")
-    return tuple(map(int, items))

@@ -8,23 +8,23 @@ feedback keeps an unstable one near the trajectory that it is improving.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from entrofilter._arrays import Array
-from entrofilter._nonlinear_kernels import (
+from entrofilter._nonlinear.kernels import (
     JACOBIAN,
     VALUE,
     Problem,
     condition,
     evaluate,
-    inlined,
-    kernel,
     whitener,
     wrapped,
 )
+from entrofilter._runtime import inlined, kernel
 
 # The criterion is a pure number, so these do not depend on units.
 _SOLVED, _NEARLY_SOLVED, _UNRESOLVED_SHARE = 1e-20, 1e-6, 1e-11
@@ -55,7 +55,7 @@ def _residual(problem: Problem, plan: _Plan, run: int, k: int, h: Array, row: in
     return total
 
 
-@inlined
+@partial(inlined, _nrt=True)
 def _backward(problem: Problem, plan: _Plan, run: int, path: Array, w: Array) -> float:
     """Fill the plan's step and feedback. Return the fall in cost that the step promises."""
     n, m, u = path.shape[1], problem.y.shape[2], problem.u[min(run, len(problem.u) - 1)]
@@ -112,7 +112,7 @@ def _backward(problem: Problem, plan: _Plan, run: int, path: Array, w: Array) ->
     return promised
 
 
-@inlined
+@partial(inlined, _nrt=True)
 def _forward(
     problem: Problem, plan: _Plan, run: int, now: Array, trial: Array, size: float
 ) -> float:
@@ -146,7 +146,7 @@ def _forward(
     return cost
 
 
-@kernel
+@partial(kernel, _nrt=True)
 def minimise(problem: Problem, roots: Array, out: Solution, first: int, stop: int) -> None:
     (_, steps, m), n = problem.y.shape, len(problem.x0)
     W, step = np.empty((steps, m, m)), np.empty((steps + 1, n))

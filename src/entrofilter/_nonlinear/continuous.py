@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from entrofilter._arrays import Array, finite_array, frozen, refuse_entries
 from entrofilter._models import Gaussian
-from entrofilter._nonlinear import NonlinearResult
-from entrofilter._nonlinear_model import NonlinearModel, compile_model
-from entrofilter._nonlinear_problem import pose
+from entrofilter._nonlinear.filters import NonlinearResult
+from entrofilter._nonlinear.model import NonlinearModel, compile_model
+from entrofilter._nonlinear.problem import pose
 
 _TOLERANCE = 1e-8
 _MAX_STEPS = 10_000  # between two samples

@@ -2,11 +2,11 @@
 
 import functools
 
-import mpmath  # type: ignore[import-untyped, unused-ignore]
+import mpmath
 import numpy as np
 import sympy as sp
 
-from entrofilter._codegen import own_symbols
+from entrofilter._nonlinear.codegen import own_symbols
 
 # Below this distance a difference quotient has lost more digits than the midpoint slope has.
 _NEAR = sp.Rational(1, 10**5)

@@ -1,19 +1,19 @@
 """What the nonlinear estimators share: checking their arguments, and running a batch."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from entrofilter._arrays import Array, finite_array, measurements
+from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian, check_prior
-from entrofilter._nonlinear_kernels import Problem
-from entrofilter._nonlinear_model import NonlinearModel, compile_model
+from entrofilter._nonlinear.kernels import Problem
+from entrofilter._nonlinear.model import NonlinearModel, compile_model
+from entrofilter._runtime import in_parallel
 
-_STEPS_PER_TASK = 5000  # fewer would not repay handing them to a thread
+_WORTH_THREADS = 10_000  # fewer steps would not repay handing them to a thread
 
 
 def pose(
@@ -29,6 +29,12 @@ def pose(
         if matrix.ndim == 3 and len(matrix) != steps:
             raise ValueError(f"{name} has {len(matrix)} time steps; expected {steps}, as y has")
     inputs = _inputs(u, len(model.inputs), series.shape[:-1])
+    n, runs = len(model.state), len(series) if series.ndim == 3 else 1
+    require_memory(
+        runs * steps * (n + 2) ** 2,
+        f"y of shape {series.shape}, with {n} state(s),",
+        "fewer runs or steps in one call",
+    )
     f, h = compile_model(model, sdc=sdc)
     problem = Problem(
         f.address,
@@ -70,14 +76,11 @@ def _inputs(u: ArrayLike | None, p: int, leading: tuple[int, ...]) -> Array:
 
 
 def share_out(work: Callable[[int, int], None], runs: int, steps: int) -> None:
-    """Call work(first, stop) over all the runs, on as many threads as Numba is allowed."""
-    size = max(1, _STEPS_PER_TASK // max(steps, 1))
-    threads = vars(numba.config)["NUMBA_NUM_THREADS"]
-    if runs <= size or threads == 1:
-        return work(0, runs)
-    size = max(size, runs // (8 * threads))
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(lambda first: work(first, min(first + size, runs)), range(0, runs, size)))
+    """Call work(first, stop) over all the runs, on all cores if there is enough to do."""
+    if runs * steps < _WORTH_THREADS:
+        work(0, runs)
+    else:
+        in_parallel(work, runs)
 
 
 def unbatched(fields: dict[str, Any], batched: bool) -> dict[str, Any]:

@@ -1,0 +1,56 @@
+"""The first-order fit, with all four parameters free."""
+
+import functools
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.signal import lfilter
+
+import entrofilter as ef
+from benchmarks.harness import Peer, cold, compare, scaling
+
+DT = 1e-3
+TRUTH = {"delta": 1.0, "capacity": 1.5, "x_steady": 294.15, "x0": 350.0}
+
+
+def curve(u: np.ndarray, delta: float, capacity: float, x_steady: float, x0: float) -> np.ndarray:
+    gamma = np.exp(-delta * DT / capacity)
+    return lfilter([0, 1 - gamma], [1, -gamma], x_steady + u / delta, zi=[x0])[0]
+
+
+def record(samples: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    u = np.where(np.arange(samples) // 2000 % 2, 20.0, 100.0)
+    noise = 0.5 * np.random.default_rng(0).normal(size=samples)
+    return DT * np.arange(samples), u, curve(u, **TRUTH) + noise
+
+
+def fit_first_order() -> None:
+    """100,000 samples; SciPy's least_squares over lfilter starts within 5% of the truth"""
+    t, u, y = record(100_000)
+    guess = np.multiply(list(TRUTH.values()), [1.05, 0.95, 1.01, 0.99])
+    peer = Peer(
+        "SciPy",
+        lambda: least_squares(lambda p: curve(u, *p) - y, guess),
+        lambda found: dict(zip(TRUTH, found.x, strict=True)),
+        target=2,
+        tolerance=1e-6,
+    )
+    compare(lambda: ef.fit_first_order(t, u, y), peer)
+
+
+def first_order_scaling() -> None:
+    """ten times the samples"""
+    known = {"capacity": TRUTH["capacity"], "x_steady": TRUTH["x_steady"]}
+    scaling("fit_first_order", lambda n: functools.partial(ef.fit_first_order, *record(n)), 100_000)
+    scaling(
+        "track_delta", lambda n: functools.partial(ef.track_delta, *record(n), **known), 100_000
+    )
+
+
+def first_order_cold() -> None:
+    """a new process, from its start to the first result"""
+    log = "range(7), [8, 8, 8, 0, 0, 0, 0], [0, 4, 6, 7, 3.5, 1.8, 0.9]"
+    cold("fit_first_order", f"import entrofilter as ef; ef.fit_first_order({log})")
+
+
+CASES = [fit_first_order, first_order_scaling, first_order_cold]

@@ -1,0 +1,1 @@
+"""Estimators for a `NonlinearModel`. docs/nonlinear.md describes their methods."""
