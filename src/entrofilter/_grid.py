@@ -40,7 +40,7 @@ class GridResult:
     """Each state's density given the measurements up to it."""
 
     density: Array
-    """(T, *grid): indexed like the axes; integrates to 1."""
+    """(T, ...): after time, indexed like the axes; integrates to 1."""
     mean: Array
     """(T, n)"""
     cov: Array

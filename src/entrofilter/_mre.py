@@ -41,7 +41,7 @@ def mre_update(
 
     `log_prior` holds the log probability of each point, in any shape, up to a constant; -inf
     rules a point out. For a density on an uneven grid, add the log of each cell's size.
-    `log_likelihood` is that of the observed data at each point. `features` (c, *shape) are
+    `log_likelihood` is that of the observed data at each point. `features`, of shape (c, ...), are
     functions evaluated at the points, and `moments` (c,) their required posterior means; one
     feature needs no leading axis. Without features this is Bayes' rule.
 
