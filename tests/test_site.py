@@ -25,6 +25,8 @@ EXPLORERS = [
     ("state_parameter/boundary_condition", "iteration-steps"),
     ("jml/comparison", "jml-thinning"),
 ]
+# Until the repository is named, the only outside links are those that give credit.
+CREDITS = ("https://doi.org/", "https://creativecommons.org/", "https://github.com/jensen-benard/")
 PHONE = {"width": 390, "height": 800}
 PROSE = """() => {
     const article = document.querySelector("article").cloneNode(true);
@@ -59,7 +61,7 @@ def test_every_link_anchor_and_image_leads_somewhere(site, name):
     links = {tag.get("href") or tag["src"] for tag in page.select("a[href], link[href], [src]")}
     outside = {link for link in links if urlsplit(link).scheme}
     assert [link for link in links - outside if not exists(site / name, link)] == []
-    assert {urlsplit(link).netloc for link in outside} <= {"doi.org", "creativecommons.org"}
+    assert [link for link in outside if not link.startswith(CREDITS)] == []
     assert all(len(image["alt"]) > 20 for image in page.select("article img"))
 
 
