@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from oracles import covariance_error, high_precision, random_problem
 
 import entrofilter as ef
+from entrofilter._kalman import _WORTH_COMPILING
 
 ESTIMATORS = [ef.kalman_filter, ef.kalman_smoother]
 
@@ -22,9 +23,11 @@ def test_the_papers_model_against_120_digits(rng, R, P0, acceleration_variance, 
     y = np.sqrt(R) * rng.normal(size=200)
     y[1 : 1 + gap] = np.nan
     for estimator, (mean, cov) in zip(ESTIMATORS, high_precision(model, prior, y), strict=True):
-        ours = estimator(model, prior, y)
-        assert covariance_error(ours.cov, cov) < 1e-6
-        assert (abs(ours.mean - mean) < 1e-6 * np.sqrt(np.diagonal(cov, 0, 1, 2))).all()
+        # So many copies get the kernel that is compiled for these sizes.
+        for record in y, np.tile(y[:, None], (_WORTH_COMPILING // len(y), 1, 1)):
+            ours = estimator(model, prior, record)
+            assert covariance_error(ours.cov, cov) < 1e-6
+            assert (abs(ours.mean - mean) < 1e-6 * np.sqrt(np.diagonal(cov, 0, 1, 2))).all()
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

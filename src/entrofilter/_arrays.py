@@ -101,8 +101,8 @@ def measurements(y: ArrayLike, m: int) -> Array:
     """Return `y` as (T, m) or (runs, T, m), with NaN where a component is missing."""
     array = real_array("y", y)
     refuse_entries("y", array, np.isinf(array), "a finite number, or NaN if it is missing")
-    if array.ndim == 1 and m == 1:
-        return array[:, None]
+    if array.ndim == 1 and (m == 1 or array.size == 0):
+        return array.reshape(-1, m)
     if array.ndim not in (2, 3) or array.shape[-1] != m:
         raise ValueError(
             f"y has shape {array.shape}; the model measures {m} value(s) a step, so expected "

@@ -15,8 +15,6 @@ from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian, LinearModel, check_prior, time_axes
 from entrofilter._runtime import in_parallel, thread_count
 
-# The most runs that share one pass: enough to make the covariances cheap, few enough for the cache.
-_GROUP = 32
 # From this many steps in all, a kernel is compiled for the model's own sizes.
 _WORTH_COMPILING = 10_000
 # Beyond this many states or measurements that gains little, and takes too much of the stack.
@@ -103,7 +101,7 @@ def _estimate(
     inputs = _inputs(model, u, series.shape[:-1])
 
     shapes = [(steps, n), (steps, n, n), (), (steps, m), (steps, m, m)]
-    scratch = kernels.scratch_shapes(n, m, steps, min(runs, _GROUP), smooth)
+    scratch = kernels.scratch_shapes(n, m, steps, min(runs, kernels.GROUP), smooth)
     require_memory(
         runs * sum(map(math.prod, shapes))
         + thread_count(runs) * sum(map(math.prod, scratch))
@@ -112,7 +110,8 @@ def _estimate(
         f"y of shape {series.shape}, with {n} state(s),",
         "fewer runs or steps in one call",
     )
-    out = kernels.Results(*(np.zeros((runs, *shape)) for shape in shapes))
+    out = kernels.Results(*(np.empty((runs, *shape)) for shape in shapes))
+    out.log_likelihood[:] = 0.0
     if batch.size:
         problem = _problem(model, prior, batch, inputs)
         status, run, step = _solve(problem, out, scratch, smooth)
@@ -149,10 +148,14 @@ def _solve(
 
 def _groups(y: Array) -> tuple[kernels.Indices, kernels.Indices]:
     """The runs, ordered so that equal gaps are together, and the edges of the groups among them."""
+    missing = np.isnan(y).reshape(len(y), -1)
+    if not missing.any():
+        return np.arange(len(y)), np.r_[0 : len(y) : kernels.GROUP, len(y)]
     alike = collections.defaultdict(list)
-    for run, gaps in enumerate(np.packbits(np.isnan(y).reshape(len(y), -1), axis=1)):
+    for run, gaps in enumerate(np.packbits(missing, axis=1)):
         alike[gaps.tobytes()].append(run)
-    groups = [runs[i : i + _GROUP] for runs in alike.values() for i in range(0, len(runs), _GROUP)]
+    most = kernels.GROUP
+    groups = [runs[i : i + most] for runs in alike.values() for i in range(0, len(runs), most)]
     order = np.fromiter(itertools.chain(*groups), np.intp)
     return order, np.cumsum([0, *map(len, groups)], dtype=np.intp)
 
@@ -164,8 +167,8 @@ def _problem(model: LinearModel, prior: Gaussian, y: Array, u: Array | None) -> 
     drift = np.zeros((1, 1, len(prior.mean)))
     if model.B is not None and u is not None:
         drift = (model.B @ u[..., None]).reshape(-1, y.shape[1], len(prior.mean))
-    arrays = (F, H, R, *weighted_factor(Q), *weighted_factor(R))
-    arrays += (prior.mean, _upper_root(prior.cov), turn, y, drift)
+    arrays = [F, H, R, *weighted_factor(Q), *weighted_factor(R)]
+    arrays += [prior.mean, _upper_root(prior.cov), turn, y, drift]
     # Contiguous and read-only, they always have the same Numba types, so nothing is recompiled.
     return kernels.Problem(*(frozen(np.ascontiguousarray(array)) for array in arrays))
 
@@ -173,7 +176,7 @@ def _problem(model: LinearModel, prior: Gaussian, y: Array, u: Array | None) -> 
 def _upper_root(cov: Array) -> Array:
     """An upper triangular G with G Gᵀ = cov, which may be singular."""
     factor, weights = weighted_factor(cov)
-    return np.linalg.qr((factor * np.sqrt(weights))[::-1].T, mode="r").T[::-1, ::-1]
+    return np.flip(np.linalg.qr((factor * np.sqrt(weights))[::-1].T).R.T)
 
 
 def _inputs(model: LinearModel, u: ArrayLike | None, leading: tuple[int, ...]) -> Array | None:
@@ -186,7 +189,7 @@ def _inputs(model: LinearModel, u: ArrayLike | None, leading: tuple[int, ...]) -
         raise ValueError("u is None but the model has a B; expected one input for each step")
     p = model.B.shape[-1]
     given = finite_array("u", u)
-    inputs = given[:, None] if given.ndim == 1 and p == 1 else given
+    inputs = given.reshape(-1, p) if given.ndim == 1 and (p == 1 or not given.size) else given
     allowed = dict.fromkeys([(leading[-1], p), (*leading, p)])
     if inputs.shape not in allowed:
         raise ValueError(

@@ -17,7 +17,7 @@ These functions share a file because Numba's cache misses edits to a callee in a
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,10 @@ Indices = NDArray[np.intp]
 Kernel = Callable[..., tuple[int, int, int]]
 
 OK, CONTRADICTION, OVERFLOW = 0, 1, 2
+# The most runs in a group: enough to make the covariances cheap, few enough to stay in cache.
+GROUP = 32
+# A sum with no more terms than this is too short to gain from vector instructions.
+_SHORT = 8
 
 # Only where R is singular: a standard deviation this far below its own terms is round-off.
 _ROUND_OFF = 1e-12
@@ -36,9 +40,8 @@ _ROUND_OFF = 1e-12
 _AGREEMENT = 1e-6
 _SMALLEST = float(np.finfo(np.float64).tiny)
 _LOG_TWO_PI = math.log(2 * math.pi)
-
-# For sums of products that may be added in any order, which lets them use vector instructions.
-_summing = functools.partial(inlined, fastmath={"reassoc"})
+# Gives a constant the ordinary integer type, or Numba would compile each callee again for it.
+_int = cast(Callable[[int], int], np.intp)
 
 
 class Problem(NamedTuple):
@@ -77,14 +80,15 @@ class Scratch(NamedTuple):
     x: Array
     U: Array
     D: Array
-    gain: Array
+    gains: Array  # for each component,
+    variances: Array  # with the variance of its error
     work: Array  # the factor that is made triangular,
     weights: Array  # and its weights
     spare: Array
     projected: Array  # H U
     mixing: Array  # U,
     noise: Array  # and D, of the part of R that is present
-    rows: Array  # H, then a column of y for each run, with the noises made independent
+    rows: Array  # [H y], with the noises made independent
     sizes: Array  # the magnitudes that went into `rows`, by which to judge cancellation
     spread: Array  # where R is singular: the last predicted deviations,
     largest: Array  # and each run's largest state so far
@@ -99,15 +103,16 @@ def scratch_shapes(n: int, m: int, steps: int, runs: int, smooth: bool) -> list[
         "x": (runs, size),
         "U": (size, size),
         "D": (size,),
-        "gain": (size,),
+        "gains": (m, size),
+        "variances": (m,),
         "work": (max(size, m), wide),
         "weights": (wide,),
         "spare": (wide,),
         "projected": (m, n),
         "mixing": (m, m),
         "noise": (m,),
-        "rows": (m, n + runs),
-        "sizes": (m, n + runs),
+        "rows": (m, n + 1),
+        "sizes": (m, n + 1),
         "spread": (n,),
         "largest": (runs, n),
         "factors": (kept, size + 1, size),
@@ -128,15 +133,18 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
         p: Problem, out: Results, scratch: Scratch, order: Indices, edges: Indices
     ) -> tuple[int, int, int]:
         """Do the groups order[edges[g]:edges[g + 1]]. Returns a status, with its run and step."""
-        x, U, D, gain, work, weights, spare, projected, mixing, noise, rows, sizes = scratch[:12]
-        spread, largest, factors, shifts = scratch[12:]
-        n, m = np.intp(fixed_n or len(spread)), np.intp(fixed_m or len(noise))
-        lag, zero, y = n * smooth, np.intp(0), p.y
+        x, U, D, gains, variances, work, weights, spare, projected = scratch[:9]
+        mixing, noise, rows, sizes, spread, largest, factors, shifts = scratch[9:]
+        n, m = _int(fixed_n or len(spread)), _int(fixed_m or len(noise))
+        lag, zero, y = n * smooth, _int(0), p.y
         size, wide = lag + n, max(2 * n, m)
         if fixed_n:
-            U, D, gain = on_stack((size, size)), on_stack((size,)), on_stack((size,))
+            U, D = on_stack((size, size)), on_stack((size,))
+            gains, variances = on_stack((m, size)), on_stack((m,))
             work, projected = on_stack((max(size, m), wide)), on_stack((m, n))
             weights, spare = on_stack((wide,)), on_stack((wide,))
+            x, mixing, noise = on_stack((GROUP, size)), on_stack((m, m)), on_stack((m,))
+            rows, sizes = on_stack((m, n + 1)), on_stack((m, n + 1))
 
         for group in range(len(edges) - 1):
             runs = order[edges[group] : edges[group + 1]]
@@ -192,10 +200,28 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
                     for c in range(n):
                         _unmix(mixing, m, c, rows, sizes)
 
-                # Each run's predicted mean and innovation.
+                # Bierman's update, one component at a time. A variance of 0 marks one that is
+                # missing, or that repeats what is known exactly.
+                log_scale = 0.0
+                for i in range(m - 1, -1, -1):
+                    variances[i] = 0.0
+                    if math.isnan(y[first, k, i]):
+                        continue
+                    variance = noise[i] + _load(rows[i], U, D, lag, n, spare)
+                    if not math.isfinite(variance):
+                        return OVERFLOW, first, k
+                    if singular_r and noise[i] == 0 and _is_known(variance, sizes[i], spread):
+                        continue
+                    _absorb(rows[i], noise[i], spare, U, D, lag, n, gains[i])
+                    variances[i] = variance
+                    log_scale += _LOG_TWO_PI + math.log(variance)
+                cov = out.cov[first, k]
+                _covariance(U, D, cov, lag, n, spare)
+
+                # Now the mean of each run.
                 for r in range(len(runs)):
-                    run, state = runs[r], x[r]
-                    drift = p.drift[_at(len(p.drift), run), _at(p.drift.shape[1], k)]
+                    run, state = np.uintp(runs[r]), x[r]
+                    drift = p.drift[_at(len(p.drift), runs[r]), _at(p.drift.shape[1], k)]
                     for i in range(n):
                         spare[i] = state[lag + i]
                         if singular_r:
@@ -208,38 +234,26 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
                         value, predicted = y[run, k, i], _dot(H[i], state, lag, n)
                         if p.turn[i]:
                             value -= p.turn[i] * np.rint((value - predicted) / p.turn[i])
-                        rows[i, n + r], out.innovations[run, k, i] = value, value - predicted
-                    _unmix(mixing, m, n + r, rows, sizes)
-
-                # Update with one component at a time.
-                for i in range(m - 1, -1, -1):
-                    if math.isnan(y[first, k, i]):
-                        continue
-                    variance = noise[i] + _load(rows[i], U, D, lag, n, spare)
-                    if not math.isfinite(variance):
-                        return OVERFLOW, first, k
-                    if singular_r and noise[i] == 0 and _is_known(variance, sizes[i], spread):
-                        for r in range(len(runs)):
-                            if not _agrees(rows[i], sizes[i], r, x[r, lag:], largest[r], spread):
-                                return CONTRADICTION, runs[r], k
-                        continue
-                    _absorb(rows[i], noise[i], spare, U, D, lag, n, gain)
-                    log_scale = _LOG_TWO_PI + math.log(variance)
-                    for r in range(len(runs)):
-                        error = rows[i, n + r] - _dot(rows[i], x[r], lag, n)
-                        for j in range(size):
-                            x[r, j] += gain[j] * error
-                        out.log_likelihood[runs[r]] -= (log_scale + error / variance * error) / 2
-
-                cov = out.cov[first, k]
-                _covariance(U, D, cov, lag, n, spare)
-                for r in range(len(runs)):
+                        rows[i, n], out.innovations[run, k, i] = value, value - predicted
+                    _unmix(mixing, m, n, rows, sizes)
+                    surprise = log_scale
+                    for i in range(m - 1, -1, -1):
+                        error = rows[i, n] - _dot(rows[i], state, lag, n)
+                        if variances[i] > 0:
+                            surprise += error / variances[i] * error
+                            for j in range(size):
+                                state[j] += gains[i, j] * error
+                        elif singular_r and _differs(
+                            error, sizes[i], state[lag:], largest[r], spread
+                        ):
+                            return CONTRADICTION, runs[r], k
+                    out.log_likelihood[run] -= surprise / 2
                     for i in range(n):
-                        out.mean[runs[r], k, i] = x[r, lag + i]
-                        if not math.isfinite(x[r, lag + i] + cov[i, i]):
+                        out.mean[run, k, i] = state[lag + i]
+                        if not math.isfinite(state[lag + i] + cov[i, i]):
                             return OVERFLOW, runs[r], k
                         if smooth:
-                            shifts[k, r, i] = x[r, i]
+                            shifts[k, r, i] = state[i]
                 if smooth:
                     for j in range(size):
                         factors[k, size, j] = D[j]
@@ -266,12 +280,13 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
     return kernel(estimate)
 
 
-@_summing
+@functools.partial(inlined, fastmath={"contract", "reassoc"})
 def _dot(a: Array, b: Array, start: int, count: int) -> float:
-    """a[:count] · b[start:]."""
+    """a[:count] · b[start:], added in any order, so that it can use vector instructions."""
     total = 0.0
     for c in range(count):
-        total += a[c] * b[np.uintp(start + c)]  # unsigned: no test for an index from the end
+        # Unsigned, which spares the test for an index that counts from the end.
+        total += a[c] * b[np.uintp(start + c)]
     return total
 
 
@@ -285,11 +300,18 @@ def _times(
     A: Array, U: Array, out: Array, lag: int, top: int, rows: int, n: int, spare: Array
 ) -> None:
     """out[top:, :n] = A U[lag:, lag:]."""
-    for j in range(n):
+    for j in range(min(n, _SHORT)):
+        for i in range(rows):
+            out[top + i, j] = A[i, j] * U[lag + j, lag + j]
+        for c in range(j):
+            entry = U[lag + c, lag + j]
+            for i in range(rows):
+                out[top + i, j] += A[i, c] * entry
+    for j in range(_SHORT, n):
         for c in range(j + 1):
             spare[c] = U[lag + c, lag + j]
         for i in range(rows):
-            out[top + i, j] = _dot(A[i], spare, np.intp(0), j + 1)
+            out[top + i, j] = _dot(A[i], spare, _int(0), j + 1)
 
 
 @inlined
@@ -299,7 +321,7 @@ def _expand(A: Array, D: Array, out: Array, lag: int, rows: int, n: int, spare: 
         for c in range(n):
             spare[c] = A[i, c] * D[lag + c]
         for j in range(i + 1):
-            out[i, j] = out[j, i] = _dot(spare, A[j], np.intp(0), n)
+            out[i, j] = out[j, i] = _dot(spare, A[j], _int(0), n)
 
 
 @inlined
@@ -330,7 +352,7 @@ def _triangularise(
     for j in range(rows - 1, -1, -1):
         for c in range(columns):
             spare[c] = work[j, c] * weights[c]
-        pivot, explained = _dot(spare, work[j], np.intp(0), columns), 0.0
+        pivot, explained = _dot(spare, work[j], _int(0), columns), 0.0
         if floor > 0:
             for c in range(j + 1, rows):
                 explained += U[j, c] * D[c] * U[j, c]
@@ -341,7 +363,7 @@ def _triangularise(
         for i in range(j):
             share = 0.0
             if pivot != 0:
-                share = _dot(spare, work[i], np.intp(0), columns) / pivot
+                share = _dot(spare, work[i], _int(0), columns) / pivot
                 for c in range(columns):
                     work[i, c] -= share * work[j, c]
             U[i, j] = share
@@ -438,19 +460,17 @@ def _keep_exact(F: Array, spread: Array, work: Array, weights: Array, lag: int) 
 @inlined
 def _is_known(variance: float, sizes: Array, spread: Array) -> bool:
     """Whether a noise-free measurement's variance is no more than round-off."""
-    terms = _dot(sizes, spread, np.intp(0), len(spread))
+    terms = _dot(sizes, spread, _int(0), len(spread))
     return variance < _SMALLEST or math.sqrt(variance) <= _ROUND_OFF * terms
 
 
 @inlined
-def _agrees(row: Array, sizes: Array, r: int, x: Array, largest: Array, spread: Array) -> bool:
-    """Whether run r's noise-free measurement matches what is already known."""
-    n = len(spread)
-    error, magnitude = row[n + r], sizes[n + r]
-    for j in range(n):
-        error -= row[j] * x[j]
+def _differs(error: float, sizes: Array, x: Array, largest: Array, spread: Array) -> bool:
+    """Whether a noise-free measurement contradicts what is known. A missing one does not."""
+    magnitude: float = sizes[len(x)]
+    for j in range(len(x)):
         magnitude += sizes[j] * (max(largest[j], abs(x[j])) + spread[j])
-    return not abs(error) > _AGREEMENT * magnitude
+    return abs(error) > _AGREEMENT * magnitude
 
 
 @inlined
@@ -472,7 +492,7 @@ def _backward(
 
     z, U and D hold the distribution of step k's z given the whole record.
     """
-    last, zero = len(factors) - 1, np.intp(0)
+    last, zero = len(factors) - 1, _int(0)
     for i in range(n):
         D[i] = factors[last, 2 * n, n + i]
         for j in range(n):

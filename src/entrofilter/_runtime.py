@@ -13,8 +13,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
 # Without Numba's runtime nothing can be allocated, and in exchange arrays are not reference
-# counted: views and calls cost nothing.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# counted: views and calls cost nothing. "contract" only fuses a multiplication with an addition.
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function, **options: Any) -> Function:
