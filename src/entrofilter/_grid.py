@@ -31,8 +31,8 @@ _ALIASING = 0.05
 # Further from every node than this, in variances, a reading's likelihood is lost to rounding.
 _FARTHEST = 1e8
 _MIN_POINTS = 8
-# Arrays the size of the grid that are alive at once, besides the result, when Q is widest.
-_WORKING_ARRAYS = 100
+# Arrays the size of the grid that are alive at once, besides the result: 34, and more for a wide Q.
+_WORKING_ARRAYS = 50
 
 
 @dataclass(frozen=True, eq=False)

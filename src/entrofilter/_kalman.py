@@ -100,11 +100,12 @@ def _estimate(
 
     inputs = _inputs(model, u, series.shape[:-1])
 
+    order, edges = _groups(batch)
     shapes = [(steps, n), (steps, n, n), (), (steps, m), (steps, m, m)]
     scratch = kernels.scratch_shapes(n, m, steps, min(runs, kernels.GROUP), smooth)
     require_memory(
         runs * sum(map(math.prod, shapes))
-        + thread_count(runs) * sum(map(math.prod, scratch))
+        + thread_count(len(edges) - 1) * sum(map(math.prod, scratch))
         + (0 if inputs is None else math.prod(inputs.shape[:-1]) * n)
         + 3 * sum(getattr(model, name).size for name in time_axes(model)),
         f"y of shape {series.shape}, with {n} state(s),",
@@ -114,7 +115,7 @@ def _estimate(
     out.log_likelihood[:] = 0.0
     if batch.size:
         problem = _problem(model, prior, batch, inputs)
-        status, run, step = _solve(problem, out, scratch, smooth)
+        status, run, step = _solve(problem, out, scratch, order, edges, smooth)
         if status != kernels.OK:
             where = f"y[{run}, {step}]" if batched else f"y[{step}]"
             raise ValueError(_FAILURES[status].format(y=where))
@@ -123,10 +124,14 @@ def _estimate(
 
 
 def _solve(
-    problem: kernels.Problem, out: kernels.Results, shapes: list[tuple[int, ...]], smooth: bool
+    problem: kernels.Problem,
+    out: kernels.Results,
+    shapes: list[tuple[int, ...]],
+    order: kernels.Indices,
+    edges: kernels.Indices,
+    smooth: bool,
 ) -> tuple[int, int, int]:
     """Fill `out`. Returns the status of the first group that fails, with its run and step."""
-    order, edges = _groups(problem.y)
     (_, steps, m), n = problem.y.shape, len(problem.prior_mean)
     worthwhile = len(order) * steps >= _WORTH_COMPILING and max(n, m) <= _LARGEST_FIXED
     fixed = (n, m) if worthwhile else (0, 0)
@@ -148,11 +153,11 @@ def _solve(
 
 def _groups(y: Array) -> tuple[kernels.Indices, kernels.Indices]:
     """The runs, ordered so that equal gaps are together, and the edges of the groups among them."""
-    missing = np.isnan(y).reshape(len(y), -1)
+    missing = np.isnan(y)
     if not missing.any():
         return np.arange(len(y)), np.r_[0 : len(y) : kernels.GROUP, len(y)]
     alike = collections.defaultdict(list)
-    for run, gaps in enumerate(np.packbits(missing, axis=1)):
+    for run, gaps in enumerate(np.packbits(missing.reshape(len(y), -1), axis=1)):
         alike[gaps.tobytes()].append(run)
     most = kernels.GROUP
     groups = [runs[i : i + most] for runs in alike.values() for i in range(0, len(runs), most)]

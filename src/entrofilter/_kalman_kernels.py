@@ -243,9 +243,7 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
                             surprise += error / variances[i] * error
                             for j in range(size):
                                 state[j] += gains[i, j] * error
-                        elif singular_r and _differs(
-                            error, sizes[i], state[lag:], largest[r], spread
-                        ):
+                        elif singular_r and _differs(error, sizes[i], state, largest[r], spread):
                             return CONTRADICTION, runs[r], k
                     out.log_likelihood[run] -= surprise / 2
                     for i in range(n):
@@ -260,20 +258,8 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
                         for i in range(size):
                             factors[k, i, j] = U[i, j]
             if smooth:
-                _backward(
-                    factors,
-                    shifts,
-                    runs,
-                    n,
-                    out.mean,
-                    out.cov[first],
-                    x,
-                    U,
-                    D,
-                    work,
-                    weights,
-                    spare,
-                )
+                buffers = x, U, D, work, weights, spare
+                _backward(factors, shifts, runs, n, out.mean, out.cov[first], buffers)
         return OK, 0, 0
 
     estimate.__qualname__ = f"estimate_{smooth:d}{singular_r:d}_{fixed_n}_{fixed_m}"
@@ -467,9 +453,10 @@ def _is_known(variance: float, sizes: Array, spread: Array) -> bool:
 @inlined
 def _differs(error: float, sizes: Array, x: Array, largest: Array, spread: Array) -> bool:
     """Whether a noise-free measurement contradicts what is known. A missing one does not."""
-    magnitude: float = sizes[len(x)]
-    for j in range(len(x)):
-        magnitude += sizes[j] * (max(largest[j], abs(x[j])) + spread[j])
+    n = len(spread)
+    magnitude: float = sizes[n]
+    for j in range(n):
+        magnitude += sizes[j] * (max(largest[j], abs(x[j - n])) + spread[j])  # x ends in the state
     return abs(error) > _AGREEMENT * magnitude
 
 
@@ -481,17 +468,13 @@ def _backward(
     n: int,
     mean: Array,
     cov: Array,
-    z: Array,
-    U: Array,
-    D: Array,
-    work: Array,
-    weights: Array,
-    spare: Array,
+    buffers: tuple[Array, ...],
 ) -> None:
     """Turn a group's filtered means and covariance into smoothed ones, in place.
 
     z, U and D hold the distribution of step k's z given the whole record.
     """
+    z, U, D, work, weights, spare = buffers
     last, zero = len(factors) - 1, _int(0)
     for i in range(n):
         D[i] = factors[last, 2 * n, n + i]
