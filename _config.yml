@@ -47,6 +47,10 @@ sphinx:
       extraclassoptions: oneside
       figure_align: H
       papersize: a4paper
+      # The parts' captions carry their own numbers, and narrow table columns need a floor.
+      preamble: |
+        \AtBeginDocument{\renewcommand{\thepart}{}\renewcommand{\partname}{}}
+        \setlength{\tymin}{85pt}
       printindex: ""
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

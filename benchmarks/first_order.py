@@ -30,7 +30,7 @@ def fit_first_order() -> None:
     guess = np.multiply(list(TRUTH.values()), [1.05, 0.95, 1.01, 0.99])
     peer = Peer(
         "SciPy",
-        lambda: least_squares(lambda p: curve(u, *p) - y, guess),
+        lambda: least_squares(lambda p: curve(u, *p) - y, guess, method="lm", x_scale="jac"),
         lambda found: dict(zip(TRUTH, found.x, strict=True)),
         target=2,
         tolerance=1e-6,

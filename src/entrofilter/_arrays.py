@@ -111,6 +111,19 @@ def measurements(y: ArrayLike, m: int) -> Array:
     return array
 
 
+def known_inputs(u: ArrayLike, p: int, leading: tuple[int, ...]) -> Array:
+    """Return `u` as (T, p) or (runs, T, p). `leading` is y's (T,) or (runs, T)."""
+    given = finite_array("u", u)
+    inputs = given[:, None] if given.ndim == 1 and p == 1 else given
+    allowed = dict.fromkeys([(leading[-1], p), (*leading, p)])
+    if inputs.shape not in allowed:
+        raise ValueError(
+            f"u has shape {given.shape}; expected {' or '.join(map(str, allowed))}, "
+            "to match y and the model"
+        )
+    return inputs
+
+
 def covariance(name: str, value: ArrayLike, size: int, *, may_vary: bool = False) -> Array:
     """Check a (size, size) covariance, or with `may_vary` a stack of them, and symmetrise it."""
     cov = finite_array(name, value)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from entrofilter import _kalman_kernels as kernels
-from entrofilter._arrays import Array, finite_array, frozen, measurements, weighted_factor
+from entrofilter._arrays import Array, frozen, known_inputs, measurements, weighted_factor
 from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian, LinearModel, check_prior, time_axes
 from entrofilter._runtime import in_parallel, thread_count
@@ -192,13 +192,4 @@ def _inputs(model: LinearModel, u: ArrayLike | None, leading: tuple[int, ...]) -
         return None
     if u is None:
         raise ValueError("u is None but the model has a B; expected one input for each step")
-    p = model.B.shape[-1]
-    given = finite_array("u", u)
-    inputs = given.reshape(-1, p) if given.ndim == 1 and (p == 1 or not given.size) else given
-    allowed = dict.fromkeys([(leading[-1], p), (*leading, p)])
-    if inputs.shape not in allowed:
-        raise ValueError(
-            f"u has shape {given.shape}; expected {' or '.join(map(str, allowed))}, "
-            "to match y and B"
-        )
-    return inputs
+    return known_inputs(u, model.B.shape[-1], leading)

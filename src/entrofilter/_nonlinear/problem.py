@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, finite_array, measurements
+from entrofilter._arrays import Array, known_inputs, measurements
 from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian, check_prior
 from entrofilter._nonlinear.kernels import Problem
@@ -64,15 +64,7 @@ def _inputs(u: ArrayLike | None, p: int, leading: tuple[int, ...]) -> Array:
         return np.empty((leading[-1], 0))
     if not p:
         raise ValueError("u was given but the model has no inputs; expected inputs=[...] in it")
-    given = finite_array("u", u)
-    inputs = given[:, None] if given.ndim == 1 and p == 1 else given
-    allowed = dict.fromkeys([(leading[-1], p), (*leading, p)])
-    if inputs.shape not in allowed:
-        raise ValueError(
-            f"u has shape {given.shape}; expected {' or '.join(map(str, allowed))}, "
-            "to match y and the model's inputs"
-        )
-    return inputs
+    return known_inputs(u, p, leading)
 
 
 def share_out(work: Callable[[int, int], None], runs: int, steps: int) -> None:

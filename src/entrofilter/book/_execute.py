@@ -19,7 +19,7 @@ def execute_in_place(path: Path) -> None:
     """Replace the notebook's outputs. If it fails or is interrupted, the file is untouched."""
     notebook = nbformat.read(path, as_version=4)
     # Timings and version numbers would change the file on every run.
-    NotebookClient(notebook, record_timing=False, coalesce_streams=True).execute(cwd=path.parent)
+    NotebookClient(notebook, record_timing=False, coalesce_streams=True).execute()
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     with replacing(path) as partial:
         nbformat.write(notebook, partial)

@@ -67,7 +67,7 @@ def tallies(entries: Iterable[Entry]) -> dict[str, int]:
 
 
 def _badge(record: Record) -> str:
-    return f"[{record['status']}]{{.status .status-{record['status']}}}"
+    return f"[**{record['status']}**]{{.status .status-{record['status']}}}"
 
 
 def _tally(entries: Sequence[Entry]) -> str:

@@ -91,8 +91,8 @@ class _Book:
             for tag in _FOLDS.keys() & tags:
                 fold, settings["code_prompt_show"], settings["code_prompt_hide"] = _FOLDS[tag]
                 tags.append(fold)
-            if not on_web and "hide-input" in tags:  # paper cannot fold
-                tags[:] = ["remove-input"]
+            if not on_web:  # paper cannot fold: print the solutions, and leave out the rest
+                tags[:] = ["remove-input"] if "hide-input" in tags else []
 
             after = []
             figures = list(figures_in(chapter, cell))
