@@ -48,6 +48,7 @@ def book(tmp_path, monkeypatch):
         cells = [
             new_markdown_cell("# Title\nThe size is {glue:text}`size`."),
             new_code_cell(settings, metadata={"tags": ["parameters"]}),
+            new_markdown_cell("Only as in the book.", metadata={"tags": ["default-settings"]}),
             new_code_cell(code),
         ]
         kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -69,12 +70,14 @@ def test_list_shows_every_chapter_with_its_parameters(run):
     assert status == 0
     assert out.startswith("kalman/bayesian_filter: The Bayesian filter")
     assert out.count("    seed = ") == len(NOTEBOOKS)
+    assert run("list", "heater")[1].count("    seed = ") == 1
 
 
 def test_cite(run):
     assert set(parse_string(run("cite")[1], "bibtex").entries) >= {"entrofilter", "rusnak"}
     entries = parse_string(run("cite", "page.html#fig-iteration-map")[1], "bibtex").entries
     assert list(entries) == ["entrofilter-iteration-map", "giffin2014state"]
+    assert "Data: APMonitor (Apache-2.0)" in run("cite", "heater-fit")[1]
     status, _, err = run("cite", "roundoff-map")
     assert status == 1
     assert "Did you mean round-off-map?" in err
@@ -119,6 +122,8 @@ def test_a_lapsed_finding_is_reported_and_a_broken_identity_is_an_error(run, boo
     assert "does not hold: it is small" in out
     assert "1/1 part/ramp" in err
     notebook = nbformat.read(tmp_path / "out/part/ramp.ipynb", 4)
+    assert notebook.cells[0].source.startswith("> **Rerun with other settings.")
+    assert not any("Only as in the book" in cell.source for cell in notebook.cells)
     assert notebook.cells[0].source.endswith("The size is 9.")
     assert notebook.cells[-1].outputs[-1].text == f"{text!r} 3\n"
     assert (tmp_path / "out/figures/ramp.csv").read_text().endswith(",1,9,\n")

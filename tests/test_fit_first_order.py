@@ -123,6 +123,13 @@ def test_pure_noise_is_refused_or_flagged(rng):
         assert any(word in said for word in ["hardly determines", "no sign", "no transient"])
 
 
+def test_a_failed_reading_is_pointed_out(rng):
+    y = X + 0.2 * rng.normal(size=len(X))
+    assert ef.fit_first_order(T, U, y).notes == ()
+    y[250] = -127
+    assert "index 250" in ef.fit_first_order(T, U, y).notes[0]
+
+
 def test_lists_series_and_masks():
     y = np.where(np.arange(len(X)) == 7, np.nan, X)
     expected = ef.fit_first_order(T, U, y).delta
@@ -145,6 +152,8 @@ def test_lists_series_and_masks():
         ({"y": np.cumsum(U) - U}, "no sign of settling"),
         ({"t": [], "u": [], "y": []}, "y has 0 reading"),
         ({"t": [0], "u": [1], "y": [2]}, "y has 1 reading"),
+        ({"capacity": -1.5, "y": X}, "supplied may be wrong"),
+        ({"t": pd.date_range("2026-01-01", periods=len(T), tz="UTC")}, "t holds dates"),
         ({"capacity": 0}, "capacity is 0"),
         ({"x_steady": [1, 2]}, "x_steady has shape"),
     ],

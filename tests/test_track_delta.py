@@ -86,6 +86,24 @@ def test_with_noise_it_has_a_root_exactly_when_a_dense_scan_does(rng):
     assert 0 < missing < 100
 
 
+@pytest.mark.parametrize("lengths", [[200, 200], [300, 50], [30, 8]])
+def test_the_standard_error_is_the_scatter(rng, lengths):
+    t, u = stepped(lengths)
+    x = simulate(t, u, **TRUTH)
+    x[3] = np.nan
+    tracks = [
+        ef.track_delta(t, u, x + 0.05 * rng.normal(size=len(t)), **KNOWN) for _ in range(1000)
+    ]
+    scatter = np.std([track.delta for track in tracks])  # known to 2.2%
+    assert_allclose(np.mean([track.stderr for track in tracks]), scatter, rtol=0.08)
+
+
+def test_an_input_that_jitters_gives_estimates_marked_as_worthless(rng):
+    y = simulate(T, U, **TRUTH) + 0.01 * rng.normal(size=len(T))
+    track = ef.track_delta(T, U + 0.01 * rng.normal(size=len(T)), y, **KNOWN)
+    assert set(track.stderr[np.isfinite(track.delta)]) == {np.inf}
+
+
 def test_a_window_without_readings_spoils_only_its_own_switches():
     t, u = stepped([50] * 5)
     y = simulate(t, u, **TRUTH)
@@ -109,8 +127,8 @@ def test_online_equals_batch(rng, lengths):
     y = simulate(t, u, **TRUTH) + 0.1 * rng.normal(size=len(t))
     y[5], u[-1] = np.nan, 55  # an input that starts at the last sample has no effect yet
     batch = ef.track_delta(t, u, y, **KNOWN)
-    time, delta, reason = zip(*stream(ef.DeltaTracker(**KNOWN), t, u, y), strict=True)
-    assert_array_equal([time, delta], [batch.time, batch.delta])
+    time, delta, stderr, reason = zip(*stream(ef.DeltaTracker(**KNOWN), t, u, y), strict=True)
+    assert_array_equal([time, delta, stderr], [batch.time, batch.delta, batch.stderr])
     assert reason == batch.reason
 
 

@@ -28,10 +28,11 @@ def register(commands: Any) -> None:
         parser.set_defaults(run=with_extra)
         return parser
 
-    add("list", "show the chapters and their parameters", _list)
+    listing = add("list", "show the chapters and their parameters", _list)
 
     rerun = add("rerun", "execute one chapter, or all, with your own parameters", _rerun)
-    rerun.add_argument("chapter", nargs="?", metavar="CHAPTER", help="without it, every chapter")
+    for parser in (listing, rerun):
+        parser.add_argument("chapter", nargs="?", metavar="CHAPTER", help="without it, all of them")
     rerun.add_argument(
         "-p",
         dest="parameters",
@@ -53,10 +54,10 @@ def register(commands: Any) -> None:
 
 
 def _list(options: argparse.Namespace) -> None:
-    from entrofilter.book._chapters import chapters, source_root, tagged_source
+    from entrofilter.book._chapters import chapters, choose, source_root, tagged_source
     from entrofilter.book._citing import figures_in
 
-    for chapter in chapters(source_root()):
+    for chapter in choose(chapters(source_root()), options.chapter):
         print(f"{chapter.name}: {chapter.title}")
         for line in tagged_source(chapter.notebook, "parameters").splitlines():
             print(f"    {line}")
@@ -78,7 +79,7 @@ def _cite(options: argparse.Namespace) -> None:
     figures = {figure["id"]: figure for chapter in chapters(root) for figure in figures_in(chapter)}
     name = options.figure.rpartition("#")[2].removeprefix("fig-")
     if name not in figures:
-        raise unknown("figure", name, figures, "entrofilter list")
+        raise unknown("figure", name, figures)
     print(figures[name].bibtex(root, site_url))
 
 
@@ -92,11 +93,11 @@ def _outside_sources(out: Path, root: Path) -> None:
 
 def _rerun(options: argparse.Namespace) -> int:
     from entrofilter.book import _rerun as runs
-    from entrofilter.book._chapters import chapters, source_root
+    from entrofilter.book._chapters import chapters, choose, source_root
 
     out = options.out
     _outside_sources(out, source_root())
-    chosen = runs.choose(chapters(source_root()), options.chapter)
+    chosen = choose(chapters(source_root()), options.chapter)
     waiting = []
     for chapter, changes in zip(
         chosen, runs.changes_for(chosen, dict(options.parameters)), strict=True

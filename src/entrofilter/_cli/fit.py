@@ -65,7 +65,7 @@ def run(options: argparse.Namespace) -> None:
 
 def _in_flags(message: str) -> str:
     """Reword the estimator's message for someone who has flags instead of arguments."""
-    head, supply, tail = message.partition("supply")
+    head, supply, tail = message.partition("supply ")
     tail = re.sub("capacity|x_steady", lambda name: "--" + name[0].replace("_", "-"), tail)
     head = re.sub(r"^[tuy]\b", lambda name: _COLUMNS[name[0]], head)
     return head + supply + tail

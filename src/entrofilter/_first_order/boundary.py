@@ -12,6 +12,7 @@ _SCAN_STEP = np.log(10) / 8
 # The time constants scanned: from this many times the windows' length to this share of a step.
 _SLOWEST, _FASTEST = 1e6, 1 / 40
 _ROUND_OFF = 1e-11
+_NUDGE = 1e-4
 
 
 class Window(NamedTuple):
@@ -26,6 +27,13 @@ class Window(NamedTuple):
     def fit(self, rates: Array) -> Array:
         return np.asarray(window_fit(self.t, self.y, self.drive, rates))
 
+    def weights(self, rate: float, time: float) -> Array:
+        """Of each reading, in the best curve's value at `time`."""
+        seen = ~np.isnan(self.y)
+        start = self.t[seen][0]
+        decay = np.exp(-rate * np.maximum(self.t - start, 0)) * seen
+        return np.asarray(np.exp(-rate * (time - start)) * decay / (decay @ decay))
+
     def curve(self, rate: float) -> Array:
         """The best curve at this rate, at every sample."""
         first = int(np.isnan(self.y).argmin())
@@ -35,14 +43,14 @@ class Window(NamedTuple):
         return np.asarray(level + (self.drive - rate * level) * rise)
 
 
-def boundary_rate(before: Window, after: Window) -> tuple[float, str]:
-    """δ/C and "", or NaN and the reason. Of several roots, the one that fits best."""
+def boundary_rate(before: Window, after: Window) -> tuple[float, float, str]:
+    """δ/C, its standard error and ""; or NaNs and the reason. The best-fitting root wins."""
     for side, window in (("before", before), ("after", after)):
         if np.isnan(window.y).all():
-            return np.nan, f"y is missing throughout the window {side} the switch"
+            return np.nan, np.nan, f"y is missing throughout the window {side} the switch"
     readings, times = np.append(before.y, after.y), np.append(before.t, after.t)
     if np.ptp(times[~np.isnan(readings)]) == 0:
-        return np.nan, "both windows' readings are at one time, so every delta fits"
+        return np.nan, np.nan, "both windows' readings are at one time, so every delta fits"
 
     steps = np.diff(times)
     fastest = 1 / _FASTEST / steps[steps > 0].min()
@@ -58,8 +66,22 @@ def boundary_rate(before: Window, after: Window) -> tuple[float, str]:
 
     rates = np.exp(list(_roots(gap, scan, _ROUND_OFF * np.nanmax(abs(readings)))))
     if not len(rates):
-        return np.nan, "the two curves do not meet for any delta that gives a stable system"
-    return float(rates[(before.fit(rates)[2] + after.fit(rates)[2]).argmin()]), ""
+        return np.nan, np.nan, "the two curves do not meet for any delta that gives a stable system"
+    rate = float(rates[(before.fit(rates)[2] + after.fit(rates)[2]).argmin()])
+    low, high = gap(np.log(rate) + np.array([-_NUDGE, _NUDGE]))
+    spread, slope = _gap_deviation(before, after, rate), abs(high - low) / (2 * _NUDGE * rate)
+    return rate, float(spread / slope) if slope else np.inf, ""
+
+
+def _gap_deviation(before: Window, after: Window, rate: float) -> float:
+    """The gap's standard deviation, for white noise of the size that the residuals show."""
+    last, first = before.weights(rate, before.t[-1]), after.weights(rate, after.t[0])
+    weights = np.concatenate([last[:-1], [last[-1] - first[0]], -first[1:]])
+    residuals = np.append((before.y - before.curve(rate))[:-1], after.y - after.curve(rate))
+    freedom = np.count_nonzero(~np.isnan(residuals)) - 2  # one curve, so one start and the rate
+    if freedom < 2:
+        return np.inf
+    return float(np.sqrt(np.nansum(residuals**2) / freedom) * np.linalg.norm(weights))
 
 
 def _roots(gap: Callable[[Array], Array], scan: Array, round_off: float) -> Iterator[float]:

@@ -15,6 +15,8 @@ from entrofilter._first_order.uncertainty import propagate, widening_for
 # Residuals below this share of y's spread are the search's own error, not noise.
 _EXACT = 1e-6
 _LOG_RATE_STEP = 1e-6
+# In rms: white noise goes this far less than once in a billion samples.
+_OUTLIER = 6.5
 
 
 class StandardErrors(NamedTuple):
@@ -110,7 +112,10 @@ def fit_first_order(
         state=frozen(state),
         stderr=stderr,
         widening=widening,
-        notes=_notes(parameters, stderr, widening, log.y_unit),
+        notes=(
+            *_outlier_note(outputs - state, rms, log.y_unit),
+            *_notes(parameters, stderr, widening, log.y_unit),
+        ),
         _freedom=freedom,
     )
 
@@ -193,6 +198,16 @@ def _require_information(
         )
 
 
+def _outlier_note(residuals: Array, rms: float, y_range: float) -> list[str]:
+    worst = int(np.nanargmax(abs(residuals)))
+    if abs(residuals[worst]) <= _OUTLIER * max(rms, _EXACT * y_range):
+        return []
+    return [
+        f"The reading at index {worst} is {abs(residuals[worst]) / rms:.0f} times the rms from "
+        "the fit. If it is a fault, mark it as missing: least squares is pulled by outliers."
+    ]
+
+
 def _notes(
     parameters: Array, stderr: StandardErrors, widening: float, y_range: float
 ) -> tuple[str, ...]:
@@ -213,6 +228,10 @@ def _notes(
     if vague:
         notes.append(
             f"The record hardly determines {', '.join(vague)}, so the intervals are only rough. "
-            "Use a longer record, or supply capacity or x_steady."
+            + (
+                "Use a longer record, or supply capacity or x_steady."
+                if stderr.capacity and stderr.x_steady
+                else "Use a longer record, and check what you supplied."
+            )
         )
     return tuple(notes)

@@ -10,6 +10,11 @@ _WORKING_COPIES = 30
 
 
 def checked_record(t: ArrayLike, u: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Array]:
+    if getattr(getattr(t, "dtype", None), "kind", "") in ("M", "m"):
+        raise ValueError(
+            "t holds dates or durations; expected numbers, such as the seconds that "
+            "(t - t.min()) / np.timedelta64(1, 's') gives"
+        )
     times, inputs, outputs = finite_array("t", t), finite_array("u", u), real_array("y", y)
     refuse_entries("y", outputs, np.isinf(outputs), "a finite number, or NaN if it is missing")
     for name, array in (("t", times), ("u", inputs), ("y", outputs)):

@@ -71,18 +71,22 @@ def best_rate(problem: Problem) -> tuple[float, Array]:
         scan = low + _SCAN_STEP * np.arange(-_EXTRA_SCAN_STEPS, len(scan) + _EXTRA_SCAN_STEPS)
         errors, coefficients = problem.profile(scan, np.zeros(3))
 
+    supplied = problem.gain is not None or problem.steady is not None
+    doubt = ". The value that you supplied may be wrong: check it, or leave it free" * supplied
     round_off = 1e-13 * len(problem.y)
     if errors[0] <= errors.min() + round_off:
         raise ValueError(
             "y shows no sign of settling, so delta cannot be told from zero; expected a record "
             "that lasts a fair part of the time constant"
             + ("" if problem.steady is not None else ", or supply x_steady")
+            + doubt
         )
     if errors[-1] <= errors.min() + round_off:
         raise ValueError(
             "y shows no transient, so the time constant cannot be identified; expected samples "
             "closer together than the time constant"
             + ("" if problem.gain is not None else ", or supply capacity")
+            + doubt
         )
     inner = errors[1:-1]
     dips = 1 + np.flatnonzero((inner <= errors[:-2]) & (inner <= errors[2:]))

@@ -21,6 +21,8 @@ class DeltaTrack:
     """(switches,)"""
     delta: Array
     """(switches,): NaN where there is none."""
+    stderr: Array
+    """(switches,): for white noise and exact constants. Infinite if the windows are too short."""
     reason: tuple[str, ...]
     """For each switch, why delta is NaN; otherwise ""."""
     state: Array
@@ -32,6 +34,7 @@ class SwitchEstimate(NamedTuple):
 
     time: float
     delta: float
+    stderr: float
     reason: str
 
 
@@ -54,7 +57,7 @@ def track_delta(
         Window(times[span].copy(), outputs[span] - x_steady, inputs[span.start] / capacity)
         for span in spans
     ]
-    found, reasons = zip(*(boundary_rate(*pair) for pair in pairwise(windows)), strict=True)
+    found, errors, reasons = zip(*(boundary_rate(*pair) for pair in pairwise(windows)), strict=True)
     rates, state = np.array(found), np.full(len(times), np.nan)
     solved = np.flatnonzero(~np.isnan(rates))
     if len(solved):
@@ -65,7 +68,11 @@ def track_delta(
                 share = (window.t - window.t[0]) / (np.ptp(window.t) or 1.0)
                 state[span] = (1 - share) * window.curve(left) + share * window.curve(right)
     return DeltaTrack(
-        frozen(times[switches]), frozen(rates * capacity), reasons, frozen(state + x_steady)
+        frozen(times[switches]),
+        frozen(rates * capacity),
+        frozen(np.array(errors) * abs(capacity)),
+        reasons,
+        frozen(state + x_steady),
     )
 
 
@@ -89,7 +96,8 @@ class DeltaTracker:
 
         A sample that raises a ValueError leaves the tracker as it was.
         """
-        (time,), (held,), (reading,) = checked_record([t], [u], [np.nan if y is None else y])
+        time, held = number("t", t), number("u", u)
+        _, _, (reading,) = checked_record([time], [held], [np.nan if y is None else y])
         if self._samples and time < self._samples[-1][0]:
             raise ValueError(f"t is {time}; expected no earlier than {self._samples[-1][0]}")
         switched = bool(self._samples) and held != self._input
@@ -108,8 +116,10 @@ class DeltaTracker:
         if self._before is None or len(self._samples) < 2:
             return None
         before, self._before = self._before, None
-        rate, reason = boundary_rate(before, self._window())
-        return SwitchEstimate(float(before.t[-1]), rate * self._capacity, reason)
+        rate, error, reason = boundary_rate(before, self._window())
+        return SwitchEstimate(
+            float(before.t[-1]), rate * self._capacity, error * abs(self._capacity), reason
+        )
 
     def _window(self) -> Window:
         t, y = np.array(self._samples).T.copy()

@@ -3,7 +3,7 @@
 import ast
 import difflib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -54,6 +54,19 @@ def chapters(root: Path) -> list[Chapter]:
     return sorted(found, key=lambda chapter: contents.find(f"{chapter.page}\n"))
 
 
+def choose(chapters: Sequence[Chapter], name: str | None) -> list[Chapter]:
+    """Every chapter, or the one called `name`: in full, by its last part, or by its path."""
+    if name is None:
+        return list(chapters)
+    wanted = "/" + name.replace("\\", "/").removesuffix(".ipynb")
+    found = [chapter for chapter in chapters if f"/{chapter.page}".endswith(wanted)]
+    if not found:
+        raise unknown("chapter", name, (chapter.name for chapter in chapters))
+    if len(found) > 1:
+        raise ValueError(f"{name} could be {' or '.join(chapter.name for chapter in found)}")
+    return found
+
+
 def tagged_source(notebook: Mapping[str, Any], tag: str) -> str:
     cells = (cell for cell in notebook["cells"] if tag in cell["metadata"].get("tags", []))
     return "\n".join("".join(cell["source"]) for cell in cells)
@@ -71,9 +84,9 @@ def parameters(notebook: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def unknown(kind: str, name: str, known: Iterable[str], lister: str) -> ValueError:
+def unknown(kind: str, name: str, known: Iterable[str]) -> ValueError:
     """The error for a misspelled name, suggesting the nearest. A name's last part counts too."""
     spellings = {form: full for full in known for form in (full.rpartition("/")[2], full)}
     near = difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=0.5)
     hint = f"Did you mean {spellings[near[0]]}? " if near else ""
-    return ValueError(f"there is no {kind} {name!r}. {hint}`{lister}` shows them all")
+    return ValueError(f"there is no {kind} {name!r}. {hint}`entrofilter list` shows them all")

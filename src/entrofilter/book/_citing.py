@@ -47,6 +47,10 @@ class SavedFigure:
         packed = self.output["metadata"][FIGURE]["files"].get(kind)
         return None if packed is None else unpack(packed)
 
+    def _data_credit(self) -> str:
+        credits = self.chapter.notebook["metadata"].get("entrofilter", {}).get("data_credit")
+        return f"Data: {_escaped(credits)}. " if credits else ""
+
     def write_files(self, site: Path) -> None:
         (site / "figures").mkdir(parents=True, exist_ok=True)
         for kind, path in self.downloads.items():
@@ -61,7 +65,7 @@ class SavedFigure:
         fields = {
             "title": f"Figure {self['id']}, in {_TITLE}",
             "howpublished": f"Version {self.made_with}, {_escaped(self.url)}",
-            "note": f"A reproduction of {paper.credit}. Made by "
+            "note": f"From our study of {paper.credit}. {self._data_credit()}Made by "
             + _escaped(f"{self.chapter.page}.ipynb with {settings}"),
         }
         ours = _our_entry(f"entrofilter-{self['id']}", fields, site_url and site_url + self.url)

@@ -71,6 +71,7 @@ PAPERS = {
             "pseudo-code": "The pseudo-code computes δ (§2.4).",
             "immune-to-jumps": "Jumps of the input do the filter no harm (§3).",
             "unbiased": "It adapts to a changed input or δ without bias (§2.4).",
+            "single-step": "State and parameter are estimated in one simultaneous step (§1).",
             "ewma-falls-short": "EWMA copes less well with jumps, and gives no δ (§1, §4).",
             "rl-information": "The start of an RL transient informs L, and its end R (§1).",
             "ekf-suffers": "On that transient the EKF may give poor results (§1, §4).",

@@ -17,21 +17,11 @@ from entrofilter.book._chapters import Chapter, parameters, unknown
 from entrofilter.book._citing import figures_in
 from entrofilter.book._records import LAPSED, records
 
-_LISTER = "entrofilter list"
+_CHANGED = (
+    "> **Rerun with other settings.** The numbers, tables and figures are this run's. The "
+    "sentences around them were written for the book's settings, and may no longer be true.\n\n"
+)
 _GLUED = "application/papermill.record/text/plain"
-
-
-def choose(chapters: Sequence[Chapter], name: str | None) -> list[Chapter]:
-    """Every chapter, or the one called `name`: in full, by its last part, or by its path."""
-    if name is None:
-        return list(chapters)
-    wanted = "/" + name.replace("\\", "/").removesuffix(".ipynb")
-    found = [chapter for chapter in chapters if f"/{chapter.page}".endswith(wanted)]
-    if not found:
-        raise unknown("chapter", name, (chapter.name for chapter in chapters), _LISTER)
-    if len(found) > 1:
-        raise ValueError(f"{name} could be {' or '.join(chapter.name for chapter in found)}")
-    return found
 
 
 def changes_for(chosen: Sequence[Chapter], given: Mapping[str, str]) -> list[dict[str, Any]]:
@@ -39,7 +29,7 @@ def changes_for(chosen: Sequence[Chapter], given: Mapping[str, str]) -> list[dic
     defaults = [parameters(chapter.notebook) for chapter in chosen]
     known = {name for own in defaults for name in own}
     for name in given.keys() - known:  # papermill would only warn
-        raise unknown("parameter", name, sorted(known), _LISTER)
+        raise unknown("parameter", name, sorted(known))
     return [
         {name: _value(name, text, own[name]) for name, text in given.items() if name in own}
         for own in defaults
@@ -118,12 +108,21 @@ def rerun(chapter: Chapter, changes: Mapping[str, Any], out: Path, label: str) -
     if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
         raise KeyboardInterrupt
     _fill_in_numbers(notebook)
+    if parameters(notebook) != parameters(chapter.notebook):
+        _mark_as_changed(notebook)
     for figure in figures_in(Chapter(chapter.name, finished, notebook)):
         figure.write_files(out)
     with replacing(finished) as partial:
         nbformat.write(notebook, partial)
     unfinished.unlink()
     return [record["statement"] for cell in notebook.cells for record in records(cell, LAPSED)]
+
+
+def _mark_as_changed(notebook: Any) -> None:
+    notebook.cells = [
+        cell for cell in notebook.cells if "default-settings" not in cell.metadata.tags
+    ]
+    notebook.cells[0].source = _CHANGED + notebook.cells[0].source
 
 
 def _fill_in_numbers(notebook: Any) -> None:
