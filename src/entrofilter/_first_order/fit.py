@@ -149,25 +149,24 @@ class _ScaledLog:
     def linearise(self, log_rate: float, coefficients: Array) -> tuple[Array, Array, Array, Array]:
         """The parameters and the state, then the derivatives of the state and of the parameters."""
         free = coefficients[self.problem.free]
-        parameters, state, jacobian, slopes = self._at(np.exp(log_rate), free)
-        nearby, nearby_state, _, _ = self._at(np.exp(log_rate + _LOG_RATE_STEP), free)
-        return (
-            parameters,
-            state,
-            np.vstack([jacobian, (nearby_state - state) / _LOG_RATE_STEP]),
-            np.column_stack([slopes, (nearby - parameters) / _LOG_RATE_STEP]),
-        )
+        nearby, nearby_state = self._at(np.exp(log_rate + _LOG_RATE_STEP), free)[:2]
+        parameters, state, basis, slopes = self._at(np.exp(log_rate), free)
+        _, (directions,) = self.problem.allowed(np.exp([log_rate]))
+        jacobian = np.empty((len(free) + 1, len(state)))
+        np.matmul(self.y_unit * directions.T, basis, out=jacobian[:-1])
+        jacobian[-1] = (nearby_state - state) / _LOG_RATE_STEP
+        by_rate = (nearby - parameters) / _LOG_RATE_STEP
+        return parameters, state, jacobian, np.column_stack([slopes @ directions, by_rate])
 
     def _at(self, rate: float, free: Array) -> tuple[Array, Array, Array, Array]:
-        """Like `linearise`, with the rate held fixed."""
+        """The parameters, the state, its basis, and the parameters' slopes in the coefficients."""
         (offset,), (directions,) = self.problem.allowed(np.array([rate]))
         coefficients, first = offset + directions @ free, self._first
         basis = kernels.responses(self._dt[first:], self._u[first:], rate)
         if first:  # run the model backwards over a leading gap
             back = kernels.responses(-self._dt[:first][::-1], self._u[:first][::-1].copy(), rate)
             basis = np.hstack([back[:, :0:-1], basis])
-        basis *= self.y_unit
-        state = self._y_zero + coefficients @ basis
+        state = self._y_zero + self.y_unit * coefficients @ basis
 
         capacity, tau = self._capacity_unit / coefficients[2], self._t_unit / rate
         to_steady = self.y_unit * np.array([1, 1 / rate, -self.problem.u_mean / rate])
@@ -175,8 +174,8 @@ class _ScaledLog:
         parameters = np.array([capacity / tau, capacity, x_steady, state[0], tau])
         slopes = np.zeros((5, 3))
         slopes[:2, 2] = -parameters[:2] / coefficients[2]
-        slopes[2:4] = to_steady, basis[:, 0]
-        return parameters, state, directions.T @ basis, slopes @ directions
+        slopes[2:4] = to_steady, self.y_unit * basis[:, 0]
+        return parameters, state, basis, slopes
 
 
 def _require_information(

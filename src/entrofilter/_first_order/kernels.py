@@ -10,20 +10,24 @@ from functools import partial
 import numpy as np
 
 from entrofilter._arrays import Array
-from entrofilter._runtime import inlined, kernel
+from entrofilter._runtime import inlined, kernel, on_stack
 
-_allocating_kernel = partial(kernel, _nrt=True)
+_allocating_kernel = partial(kernel, _nrt=True, fastmath={"contract"})
+_LANES = 32
+
+
+@inlined
+def _nearly_equal(rate: float, dt: float, last_dt: float) -> bool:
+    """Even time stamps differ by rounding. Such a step is corrected, not computed anew."""
+    change = abs(dt - last_dt)
+    return abs(rate) * change < 1e-8 and change < 1e-3 * dt
 
 
 @inlined
 def _step(rate: float, dt: float, last_dt: float, last_growth: float) -> tuple[float, float, float]:
-    """(1 - exp(-rate dt)) / rate, then the dt and value to pass back in at the next step.
-
-    Even time stamps differ by rounding, so a nearly equal step is corrected, not recomputed.
-    """
-    change = dt - last_dt
-    if abs(rate * change) < 1e-8 and abs(change) < 1e-3 * dt:
-        return last_growth + change * (1 - rate * last_growth), last_dt, last_growth
+    """(1 - exp(-rate dt)) / rate, then the dt and value to pass back in at the next step."""
+    if _nearly_equal(rate, dt, last_dt):
+        return last_growth + (dt - last_dt) * (1 - rate * last_growth), last_dt, last_growth
     growth = -math.expm1(-rate * dt) / rate
     return growth, dt, growth
 
@@ -46,22 +50,50 @@ def gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array) -> Array:
     """(rates, 4, 4): sums of products of one, rise, response and the residual from `guess`."""
     out = np.empty((len(rates), 4, 4))
     start, slope, gain = guess[0], guess[1], guess[2]
-    for i, rate in enumerate(rates):
-        a = b = last_dt = last_growth = 0.0
-        count = sa = sb = se = saa = sab = sae = sbb = sbe = see = 0.0
+    # Several rates go through the log together, side by side in vector registers.
+    a, b = on_stack((_LANES,)), on_stack((_LANES,))  # rise and response
+    rate, growth = on_stack((_LANES,)), on_stack((_LANES,))
+    sums = on_stack((9, _LANES))
+    for first in range(0, len(rates), _LANES):
+        count = last_dt = fastest = 0.0
+        lanes = min(_LANES, len(rates) - first)
+        for i in range(lanes):
+            rate[i] = rates[first + i]
+            a[i] = b[i] = growth[i] = 0.0
+            fastest = max(fastest, rate[i])
+            for j in range(9):
+                sums[j, i] = 0.0
         for k in range(len(y)):
-            if not math.isnan(y[k]):
-                e = y[k] - start - slope * a - gain * b
-                count, sa, sb, se = count + 1, sa + a, sb + b, se + e
-                saa, sab, sae = saa + a * a, sab + a * b, sae + a * e
-                sbb, sbe, see = sbb + b * b, sbe + b * e, see + e * e
+            reading = y[k] - start
+            if not math.isnan(reading):
+                count += 1
+                for i in range(lanes):
+                    e = reading - slope * a[i] - gain * b[i]
+                    sums[0, i] += a[i]
+                    sums[1, i] += b[i]
+                    sums[2, i] += e
+                    sums[3, i] += a[i] * a[i]
+                    sums[4, i] += a[i] * b[i]
+                    sums[5, i] += a[i] * e
+                    sums[6, i] += b[i] * b[i]
+                    sums[7, i] += b[i] * e
+                    sums[8, i] += e * e
             if k < len(dt):
-                growth, last_dt, last_growth = _step(rate, dt[k], last_dt, last_growth)
-                decay = 1 - rate * growth
-                a, b = decay * a + growth, decay * b + growth * u[k]
-        sums = count, sa, sb, se, sa, saa, sab, sae, sb, sab, sbb, sbe, se, sae, sbe, see
-        for j in range(16):
-            out[i, j // 4, j % 4] = sums[j]
+                if not _nearly_equal(fastest, dt[k], last_dt):
+                    last_dt = dt[k]
+                    for i in range(lanes):
+                        growth[i] = -math.expm1(-rate[i] * last_dt) / rate[i]
+                change, held = dt[k] - last_dt, u[k]
+                for i in range(lanes):
+                    step = growth[i] + change * (1 - rate[i] * growth[i])
+                    decay = 1 - rate[i] * step
+                    a[i], b[i] = decay * a[i] + step, decay * b[i] + step * held
+        for i in range(lanes):
+            out[first + i, 0, 0], j = count, 0
+            for row in range(4):
+                for column in range(max(row, 1), 4):
+                    out[first + i, row, column] = out[first + i, column, row] = sums[j, i]
+                    j += 1
     return out
 
 
