@@ -29,7 +29,7 @@ pdf: $(READY)
 
 # Installs a wheel and a git URL into clean environments, and uses them from elsewhere.
 test-install: $(READY)
-	PYTHON=$(CURDIR)/.venv/bin/python bash .ci/try-install
+	PYTHON="$(CURDIR)/.venv/bin/python" bash .ci/try-install
 
 # All cases, or only those that match CASES="some words".
 bench: $(READY)
