@@ -46,10 +46,12 @@ sphinx:
     latex_elements:
       extraclassoptions: oneside
       figure_align: H
+      fncychap: ""
       papersize: a4paper
       # The parts' captions carry their own numbers, and narrow table columns need a floor.
       preamble: |
-        \AtBeginDocument{\renewcommand{\thepart}{}\renewcommand{\partname}{}}
+        \renewcommand{\thepart}{}
+        \titleformat{\part}{\Huge\bfseries\centering}{}{0pt}{}
         \setlength{\tymin}{85pt}
       printindex: ""
     nb_code_prompt_show: Show the code

@@ -79,10 +79,7 @@ PAPERS = {
         },
     ),
     "J": Paper(
-        title=(
-            "Optimal Joint Maximum Likelihood based Estimator for Discrete Nonlinear "
-            "Dynamic Systems"
-        ),
+        title="Optimal Joint Maximum Likelihood based Estimator",
         folder="jml",
         bibkey="rusnak",
         credit="Rusnak",
