@@ -126,8 +126,8 @@ class _ScaledLog:
     def __init__(
         self, t: Array, u: Array, y: Array, capacity: float | None, x_steady: float | None
     ) -> None:
-        seen = np.flatnonzero(~np.isnan(y))
-        first, last, dt = seen[0], seen[-1], np.diff(t)
+        seen, dt = ~np.isnan(y), np.diff(t)
+        first, last = seen.argmax(), len(y) - 1 - seen[::-1].argmax()
         held, readings = u[first:last][dt[first:last] > 0], y[seen]
         _require_information(held, readings, capacity, x_steady)
 
