@@ -154,7 +154,8 @@ class _ScaledLog:
         _, (directions,) = self.problem.allowed(np.exp([log_rate]))
         jacobian = np.empty((len(free) + 1, len(state)))
         np.matmul(self.y_unit * directions.T, basis, out=jacobian[:-1])
-        jacobian[-1] = (nearby_state - state) / _LOG_RATE_STEP
+        np.subtract(nearby_state, state, out=jacobian[-1])
+        jacobian[-1] /= _LOG_RATE_STEP
         by_rate = (nearby - parameters) / _LOG_RATE_STEP
         return parameters, state, jacobian, np.column_stack([slopes @ directions, by_rate])
 

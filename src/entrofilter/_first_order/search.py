@@ -12,8 +12,7 @@ _SCAN_STEP = np.log(10) / 3
 _SLOWEST, _FASTEST = 1e3, 1 / 20
 # A known capacity ties the rate to the gain, which can be seen far outside that range.
 _EXTRA_SCAN_STEPS = 36
-_STENCIL = np.array([-1e-4, 0.0, 1e-4])
-_RATE_TOLERANCE, _MAX_REFINEMENTS = 1e-8, 60
+_NUDGE, _MAX_REFINEMENTS = 1e-4, 60
 
 
 @dataclass(frozen=True)
@@ -95,25 +94,36 @@ def best_rate(problem: Problem) -> tuple[float, Array]:
     dips = dips[np.argsort(errors[dips])][:3]
     rivals = dips[errors[dips] <= 2 * errors.min() + round_off]
     _, log_rate, best = min(
-        (_refine(problem, scan[i], coefficients[i]) for i in rivals), key=lambda found: found[0]
+        (_refine(problem, scan[i], errors[i - 1 : i + 2], coefficients[i]) for i in rivals),
+        key=lambda found: found[0],
     )
     return log_rate, best
 
 
-def _refine(problem: Problem, log_rate: float, guess: Array) -> tuple[float, float, Array]:
+def _refine(
+    problem: Problem, log_rate: float, dip: Array, guess: Array
+) -> tuple[float, float, Array]:
     """Newton's method within a dip of the scan, bisecting whenever it would leave the bracket.
 
     Three rates cost little more than one, so this takes half the time of Brent's method.
     """
-    low, high, step = log_rate - _SCAN_STEP, log_rate + _SCAN_STEP, 0.0
+    low, high = log_rate - _SCAN_STEP, log_rate + _SCAN_STEP
+    step = _SCAN_STEP * float(np.nan_to_num(_to_vertex(dip), posinf=0))
     for _ in range(_MAX_REFINEMENTS):
         log_rate += step
-        (left, error, right), (_, guess, _) = problem.profile(log_rate + _STENCIL, guess)
-        slope, curvature = (right - left) / 2, left - 2 * error + right
-        low, high = (low, log_rate) if slope > 0 else (log_rate, high)
-        step = -_STENCIL[-1] * slope / curvature if curvature > 0 else np.inf
+        errors, (left, guess, right) = problem.profile(log_rate + _NUDGE * np.arange(-1, 2), guess)
+        low, high = (low, log_rate) if errors[2] > errors[0] else (log_rate, high)
+        step = _NUDGE * _to_vertex(errors)
         if not low <= log_rate + step <= high:
             step = (low + high) / 2 - log_rate
-        if abs(step) < _RATE_TOLERANCE:
-            break
-    return float(error), float(log_rate), guess
+        if abs(step) < _NUDGE:  # among the three rates, so interpolation does for the rest
+            share = step / _NUDGE
+            guess = guess + share * (right - left) / 2 + share**2 * (left - 2 * guess + right) / 2
+            return float(errors[1]), float(log_rate + step), guess
+    return float(errors[1]), float(log_rate), guess
+
+
+def _to_vertex(values: Array) -> float:
+    """From the middle of three evenly spaced points to their parabola's minimum, in spacings."""
+    curvature = values[0] - 2 * values[1] + values[2]
+    return float((values[0] - values[2]) / (2 * curvature)) if curvature > 0 else np.inf
