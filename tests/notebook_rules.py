@@ -4,7 +4,7 @@ import json
 import re
 
 from entrofilter.book._chapters import parameters
-from entrofilter.book._records import LAPSED, records
+from entrofilter.book._records import lapsed_findings
 
 _MACHINE_PATH = re.compile(r"/(home|Users|root|tmp|work)/|[A-Z]:\\\\Users|site-packages")
 
@@ -13,10 +13,6 @@ def changed_parameters(notebook):
     """Another seed, and the smaller sizes that the notebook's metadata lists."""
     smaller = notebook.metadata.get("entrofilter", {}).get("test_parameters", {})
     return {"seed": parameters(notebook)["seed"] + 1000, **smaller}
-
-
-def lapsed_findings(notebook):
-    return [record["statement"] for cell in notebook.cells for record in records(cell, LAPSED)]
 
 
 def faults(notebook):

@@ -4,9 +4,9 @@ import nbformat
 import papermill
 import pytest
 from checkout import NOTEBOOKS
-from notebook_rules import changed_parameters, lapsed_findings
+from notebook_rules import changed_parameters
 
-from entrofilter.book._records import VERDICT, records
+from entrofilter.book._records import VERDICT, lapsed_findings, records
 
 
 def statuses(notebook):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from entrofilter import _kalman_kernels as kernels
 from entrofilter._arrays import Array, frozen, known_inputs, measurements, weighted_factor
 from entrofilter._memory import require_memory
-from entrofilter._models import Gaussian, LinearModel, check_prior, time_axes
+from entrofilter._models import Gaussian, LinearModel, check_prior, check_steps, time_axes
 from entrofilter._runtime import in_parallel, thread_count
 
 # From this many steps in all, a kernel is compiled for the model's own sizes.
@@ -94,9 +94,7 @@ def _estimate(
     batched = series.ndim == 3
     batch = series if batched else series[None]
     runs, steps = batch.shape[:2]
-    for name, length in time_axes(model).items():
-        if length != steps:
-            raise ValueError(f"{name} has {length} time steps; expected {steps}, as y has")
+    check_steps(model, steps)
 
     inputs = _inputs(model, u, series.shape[:-1])
 

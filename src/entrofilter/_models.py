@@ -70,13 +70,19 @@ class LinearModel:
             raise ValueError(f"the time axes have lengths {lengths}; expected one length")
 
 
-def time_axes(model: LinearModel) -> dict[str, int]:
+def time_axes(model: object) -> dict[str, int]:
     """The number of steps of each matrix that varies with time."""
     return {
         name: len(matrix)
         for name, matrix in vars(model).items()
         if isinstance(matrix, np.ndarray) and matrix.ndim == 3
     }
+
+
+def check_steps(model: object, steps: int) -> None:
+    for name, length in time_axes(model).items():
+        if length != steps:
+            raise ValueError(f"{name} has {length} time steps; expected {steps}, as y has")
 
 
 def check_prior(prior: Gaussian, n: int) -> None:

@@ -105,7 +105,7 @@ def _refine(
 ) -> tuple[float, float, Array]:
     """Newton's method within a dip of the scan, bisecting whenever it would leave the bracket.
 
-    Three rates cost little more than one, so this takes half the time of Brent's method.
+    One pass over the log serves three rates, which give both the slope and the curvature.
     """
     low, high = log_rate - _SCAN_STEP, log_rate + _SCAN_STEP
     step = _SCAN_STEP * float(np.nan_to_num(_to_vertex(dip), posinf=0))

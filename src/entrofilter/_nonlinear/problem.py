@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, known_inputs, measurements
+from entrofilter._arrays import Array, frozen, known_inputs, measurements
 from entrofilter._memory import require_memory
-from entrofilter._models import Gaussian, check_prior
+from entrofilter._models import Gaussian, check_prior, check_steps
 from entrofilter._nonlinear.kernels import Problem
 from entrofilter._nonlinear.model import NonlinearModel, compile_model
 from entrofilter._runtime import in_parallel
@@ -25,9 +25,7 @@ def pose(
     check_prior(prior, len(model.state))
     series = measurements(y, len(model.h))
     steps = series.shape[-2]
-    for name, matrix in (("Q", model.Q), ("R", model.R)):
-        if matrix.ndim == 3 and len(matrix) != steps:
-            raise ValueError(f"{name} has {len(matrix)} time steps; expected {steps}, as y has")
+    check_steps(model, steps)
     inputs = _inputs(u, len(model.inputs), series.shape[:-1])
     n, runs = len(model.state), len(series) if series.ndim == 3 else 1
     require_memory(
@@ -52,9 +50,7 @@ def pose(
 
 def _stack(array: Array) -> Array:
     """Three axes, contiguous and read-only: one Numba type, so one compilation."""
-    view = np.ascontiguousarray(array if array.ndim == 3 else array[None]).view()
-    view.flags.writeable = False
-    return view
+    return frozen(np.ascontiguousarray(array if array.ndim == 3 else array[None]).view())
 
 
 def _inputs(u: ArrayLike | None, p: int, leading: tuple[int, ...]) -> Array:

@@ -25,6 +25,11 @@ def records(cell: Mapping[str, Any], mime: str) -> Iterator[dict[str, Any]]:
         yield record
 
 
+def lapsed_findings(notebook: Mapping[str, Any]) -> list[str]:
+    """The findings that did not hold in a notebook's run."""
+    return [record["statement"] for cell in notebook["cells"] for record in records(cell, LAPSED)]
+
+
 def pack(content: bytes) -> str:
     """A file as text that a notebook can hold."""
     return base64.b64encode(gzip.compress(content, mtime=0)).decode()

@@ -15,7 +15,7 @@ import papermill
 from entrofilter._files import replacing
 from entrofilter.book._chapters import Chapter, parameters, unknown
 from entrofilter.book._citing import figures_in
-from entrofilter.book._records import LAPSED, records
+from entrofilter.book._records import lapsed_findings
 
 _CHANGED = (
     "> **Rerun with other settings.** The numbers, tables and figures are this run's. The "
@@ -115,7 +115,7 @@ def rerun(chapter: Chapter, changes: Mapping[str, Any], out: Path, label: str) -
     with replacing(finished) as partial:
         nbformat.write(notebook, partial)
     unfinished.unlink()
-    return [record["statement"] for cell in notebook.cells for record in records(cell, LAPSED)]
+    return lapsed_findings(notebook)
 
 
 def _mark_as_changed(notebook: Any) -> None:
