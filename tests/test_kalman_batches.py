@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import condition_jointly, random_problem
 
 import entrofilter as ef
-from entrofilter import _kalman, _runtime
+from entrofilter import _kalman, _threads
 
 both = pytest.mark.parametrize("estimator", [ef.kalman_filter, ef.kalman_smoother])
 
@@ -76,7 +76,7 @@ def test_the_thread_count_changes_no_bit(rng, estimator, monkeypatch):
 def test_the_work_is_really_spread(monkeypatch):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
     together = threading.Barrier(3, timeout=60)
-    assert sorted(_runtime.in_parallel(lambda *_: together.wait(), 3)) == [0, 1, 2]
+    assert sorted(_threads.in_parallel(lambda *_: together.wait(), 3)) == [0, 1, 2]
 
 
 def test_the_run_that_fails_is_named():

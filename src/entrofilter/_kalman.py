@@ -13,12 +13,13 @@ from entrofilter import _kalman_kernels as kernels
 from entrofilter._arrays import Array, frozen, known_inputs, measurements, weighted_factor
 from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian, LinearModel, check_prior, check_steps, time_axes
-from entrofilter._runtime import in_parallel, thread_count
+from entrofilter._runtime import LARGEST_ON_STACK
+from entrofilter._threads import in_parallel, thread_count
 
 # From this many steps in all, a kernel is compiled for the model's own sizes.
 _WORTH_COMPILING = 10_000
-# Beyond this many states or measurements that gains little, and takes too much of the stack.
-_LARGEST_FIXED = 32
+# Up to this many states, the kernel for any sizes gains nothing by reordering its sums.
+_FEW_STATES = 8
 
 _FAILURES = {
     kernels.CONTRADICTION: (
@@ -131,9 +132,10 @@ def _solve(
 ) -> tuple[int, int, int]:
     """Fill `out`. Returns the status of the first group that fails, with its run and step."""
     (_, steps, m), n = problem.y.shape, len(problem.prior_mean)
-    worthwhile = len(order) * steps >= _WORTH_COMPILING and max(n, m) <= _LARGEST_FIXED
+    worthwhile = len(order) * steps >= _WORTH_COMPILING and max(n, m) <= LARGEST_ON_STACK
     fixed = (n, m) if worthwhile else (0, 0)
-    estimate = kernels.estimator(smooth, not problem.r_weights.all(), *fixed)
+    fast = worthwhile or (n > _FEW_STATES and not kernels.is_small(problem, smooth))
+    estimate = kernels.estimator(smooth, not problem.r_weights.all(), *fixed, fast)
 
     def task(start: int, stop: int) -> tuple[int, int, int]:
         scratch = kernels.Scratch(*map(np.empty, shapes))

@@ -10,23 +10,20 @@ noise, so the backward pass inverts nothing and singular covariances need no spe
 
 Covariances depend on which measurements are missing but not on their values. So runs with the
 same gaps go through as one group, with one U and D and a mean for each run.
-
-These functions share a file because Numba's cache misses edits to a callee in another one.
 """
 
 import functools
 import math
-from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from entrofilter._arrays import Array
-from entrofilter._runtime import inlined, kernel, on_stack
+from entrofilter._factors import SMALLEST, at, dot, expand, triangularise
+from entrofilter._runtime import Kernel, inlined, on_stack, unsigned, variable
 
 Indices = NDArray[np.intp]
-Kernel = Callable[..., tuple[int, int, int]]
 
 OK, CONTRADICTION, OVERFLOW = 0, 1, 2
 # The most runs in a group: enough to make the covariances cheap, few enough to stay in cache.
@@ -38,10 +35,7 @@ _SHORT = 8
 _ROUND_OFF = 1e-12
 # How closely a noise-free measurement must match a value that is already known exactly.
 _AGREEMENT = 1e-6
-_SMALLEST = float(np.finfo(np.float64).tiny)
 _LOG_TWO_PI = math.log(2 * math.pi)
-# Gives a constant the ordinary integer type, or Numba would compile each callee again for it.
-_int = cast(Callable[[int], int], np.intp)
 
 
 class Problem(NamedTuple):
@@ -122,10 +116,12 @@ def scratch_shapes(n: int, m: int, steps: int, runs: int, smooth: bool) -> list[
 
 
 @functools.cache
-def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Kernel:
+def estimator(
+    smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int, fast: bool
+) -> Kernel[..., tuple[int, int, int]]:
     """The kernel for n states and m measurements; with zeros, a slower one for any sizes.
 
-    These four are constants to the compiler, which drops the unused branches and unrolls the
+    The first four are constants to the compiler, which drops the unused branches and unrolls the
     loops. The steps are not split into further functions because each level is compiled anew.
     """
 
@@ -135,8 +131,8 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
         """Do the groups order[edges[g]:edges[g + 1]]. Returns a status, with its run and step."""
         x, U, D, gains, variances, work, weights, spare, projected = scratch[:9]
         mixing, noise, rows, sizes, spread, largest, factors, shifts = scratch[9:]
-        n, m = _int(fixed_n or len(spread)), _int(fixed_m or len(noise))
-        lag, zero, y = n * smooth, _int(0), p.y
+        n, m = variable(fixed_n or len(spread)), variable(fixed_m or len(noise))
+        lag, zero, y = n * smooth, variable(0), p.y
         size, wide = lag + n, max(2 * n, m)
         if fixed_n:
             U, D = on_stack((size, size)), on_stack((size,))
@@ -149,6 +145,8 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
         for group in range(len(edges) - 1):
             runs = order[edges[group] : edges[group + 1]]
             first = runs[0]
+            for r in range(len(runs)):
+                out.log_likelihood[runs[r]] = 0.0
             for i in range(n):
                 D[lag + i] = 1.0
                 for j in range(n):
@@ -159,8 +157,8 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
                 _deviations(U, D, lag, spread)
 
             for k in range(y.shape[1]):
-                F, H = p.F[_at(len(p.F), k)], p.H[_at(len(p.H), k)]
-                kq, kr = _at(len(p.q_factor), k), _at(len(p.R), k)
+                F, H = p.F[at(len(p.F), k)], p.H[at(len(p.H), k)]
+                kq, kr = at(len(p.q_factor), k), at(len(p.R), k)
 
                 # Thornton's prediction: make [F U, Q's factor] triangular.
                 _times(F, U, work, lag, lag, n, n, spare)
@@ -174,12 +172,12 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
                             work[i, j] = i == j
                 if singular_r:
                     _keep_exact(F, spread, work, weights, lag)
-                _triangularise(work, weights, U, D, size, 2 * n, spare, 0.0)
+                triangularise(work, weights, U, D, size, 2 * n, spare, 0.0)
                 if singular_r:
                     _deviations(U, D, lag, spread)
                 _times(H, U, projected, lag, zero, m, n, spare)
                 innovation_cov = out.innovation_cov[first, k]
-                _expand(projected, D, innovation_cov, lag, m, n, spare)
+                expand(projected, D, innovation_cov, lag, m, n, spare)
                 for i in range(m):
                     for j in range(m):
                         innovation_cov[i, j] += p.R[kr, i, j]
@@ -196,7 +194,7 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
                         for c in range(n):
                             rows[i, c] = H[i, c]
                     floor = _ROUND_OFF * _ROUND_OFF * singular_r
-                    _triangularise(work, weights, mixing, noise, m, m, spare, floor)
+                    triangularise(work, weights, mixing, noise, m, m, spare, floor)
                     for c in range(n):
                         _unmix(mixing, m, c, rows, sizes)
 
@@ -220,8 +218,8 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
 
                 # Now the mean of each run.
                 for r in range(len(runs)):
-                    run, state = np.uintp(runs[r]), x[r]
-                    drift = p.drift[_at(len(p.drift), runs[r]), _at(p.drift.shape[1], k)]
+                    run, state = unsigned(runs[r]), x[r]
+                    drift = p.drift[at(len(p.drift), runs[r]), at(p.drift.shape[1], k)]
                     for i in range(n):
                         spare[i] = state[lag + i]
                         if singular_r:
@@ -229,16 +227,16 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
                         if smooth:
                             state[i] = 0.0
                     for i in range(n):
-                        state[lag + i] = drift[i] + _dot(F[i], spare, zero, n)
+                        state[lag + i] = drift[i] + dot(F[i], spare, zero, n)
                     for i in range(m):
-                        value, predicted = y[run, k, i], _dot(H[i], state, lag, n)
+                        value, predicted = y[run, k, i], dot(H[i], state, lag, n)
                         if p.turn[i]:
                             value -= p.turn[i] * np.rint((value - predicted) / p.turn[i])
                         rows[i, n], out.innovations[run, k, i] = value, value - predicted
                     _unmix(mixing, m, n, rows, sizes)
                     surprise = log_scale
                     for i in range(m - 1, -1, -1):
-                        error = rows[i, n] - _dot(rows[i], state, lag, n)
+                        error = rows[i, n] - dot(rows[i], state, lag, n)
                         if variances[i] > 0:
                             surprise += error / variances[i] * error
                             for j in range(size):
@@ -262,23 +260,14 @@ def estimator(smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int) -> Ker
                 _backward(factors, shifts, runs, n, out.mean, out.cov[first], buffers)
         return OK, 0, 0
 
-    estimate.__qualname__ = f"estimate_{smooth:d}{singular_r:d}_{fixed_n}_{fixed_m}"
-    return kernel(estimate)
+    estimate.__qualname__ = f"estimate_{smooth:d}{singular_r:d}{fast:d}_{fixed_n}_{fixed_m}"
+    return Kernel(estimate, lambda p, *_: is_small(p, smooth), fast=fast)
 
 
-@functools.partial(inlined, fastmath={"contract", "reassoc"})
-def _dot(a: Array, b: Array, start: int, count: int) -> float:
-    """a[:count] · b[start:], added in any order, so that it can use vector instructions."""
-    total = 0.0
-    for c in range(count):
-        # Unsigned, which spares the test for an index that counts from the end.
-        total += a[c] * b[np.uintp(start + c)]
-    return total
-
-
-@inlined
-def _at(length: int, index: int) -> int:
-    return index if length > 1 else 0
+def is_small(p: Problem, smooth: bool) -> bool:
+    """Whether the interpreter would take no more than about a second."""
+    (runs, steps, m), n = p.y.shape, len(p.prior_mean)
+    return bool(runs * steps * ((n + 2) ** 3 * (1 + 2 * smooth) + m * (n + m) ** 2) < 500_000)
 
 
 @inlined
@@ -297,17 +286,7 @@ def _times(
         for c in range(j + 1):
             spare[c] = U[lag + c, lag + j]
         for i in range(rows):
-            out[top + i, j] = _dot(A[i], spare, _int(0), j + 1)
-
-
-@inlined
-def _expand(A: Array, D: Array, out: Array, lag: int, rows: int, n: int, spare: Array) -> None:
-    """out = A diag(D[lag:]) Aᵀ, exactly symmetric."""
-    for i in range(rows):
-        for c in range(n):
-            spare[c] = A[i, c] * D[lag + c]
-        for j in range(i + 1):
-            out[i, j] = out[j, i] = _dot(spare, A[j], _int(0), n)
+            out[top + i, j] = dot(A[i], spare, variable(0), j + 1)
 
 
 @inlined
@@ -317,43 +296,7 @@ def _covariance(U: Array, D: Array, out: Array, lag: int, n: int, spare: Array) 
         for c in range(n - i):
             spare[c] = U[lag + i, lag + i + c] * D[lag + i + c]
         for j in range(i + 1):
-            out[i, j] = out[j, i] = _dot(spare, U[lag + j], lag + i, n - i)
-
-
-@inlined
-def _triangularise(
-    work: Array,
-    weights: Array,
-    U: Array,
-    D: Array,
-    rows: int,
-    columns: int,
-    spare: Array,
-    floor: float,
-) -> None:
-    """Factor work diag(weights) workᵀ into U and D by weighted Gram-Schmidt, destroying work.
-
-    A pivot below `floor` times its row's variance counts as zero.
-    """
-    for j in range(rows - 1, -1, -1):
-        for c in range(columns):
-            spare[c] = work[j, c] * weights[c]
-        pivot, explained = _dot(spare, work[j], _int(0), columns), 0.0
-        if floor > 0:
-            for c in range(j + 1, rows):
-                explained += U[j, c] * D[c] * U[j, c]
-        if pivot < _SMALLEST or pivot < floor * explained:
-            pivot = 0.0
-        D[j] = pivot
-        U[j, j] = 1.0
-        for i in range(j):
-            share = 0.0
-            if pivot != 0:
-                share = _dot(spare, work[i], _int(0), columns) / pivot
-                for c in range(columns):
-                    work[i, c] -= share * work[j, c]
-            U[i, j] = share
-            U[j, i] = 0.0
+            out[i, j] = out[j, i] = dot(spare, U[lag + j], lag + i, n - i)
 
 
 @inlined
@@ -402,7 +345,7 @@ def _absorb(
     for j in range(lag, lag + n):
         weighted = D[j] * loading[j - lag]
         before, variance = variance, variance + weighted * loading[j - lag]
-        slope = -loading[j - lag] / before if before >= _SMALLEST else 0.0
+        slope = -loading[j - lag] / before if before >= SMALLEST else 0.0
         if variance > 0:
             D[j] *= before / variance
         own = U[max(sole, 0), j]
@@ -410,7 +353,7 @@ def _absorb(
             entry = U[i, j]
             U[i, j] = entry + gain[i] * slope
             gain[i] += entry * weighted
-        if 0 <= sole < j and before >= _SMALLEST:
+        if 0 <= sole < j and before >= SMALLEST:
             U[sole, j] = own * (noise / before)
         gain[j] = weighted
     for j in range(lag + n):
@@ -446,8 +389,8 @@ def _keep_exact(F: Array, spread: Array, work: Array, weights: Array, lag: int) 
 @inlined
 def _is_known(variance: float, sizes: Array, spread: Array) -> bool:
     """Whether a noise-free measurement's variance is no more than round-off."""
-    terms = _dot(sizes, spread, _int(0), len(spread))
-    return variance < _SMALLEST or math.sqrt(variance) <= _ROUND_OFF * terms
+    terms = dot(sizes, spread, variable(0), len(spread))
+    return variance < SMALLEST or math.sqrt(variance) <= _ROUND_OFF * terms
 
 
 @inlined
@@ -475,7 +418,7 @@ def _backward(
     z, U and D hold the distribution of step k's z given the whole record.
     """
     z, U, D, work, weights, spare = buffers
-    last, zero = len(factors) - 1, _int(0)
+    last, zero = len(factors) - 1, variable(0)
     for i in range(n):
         D[i] = factors[last, 2 * n, n + i]
         for j in range(n):
@@ -489,16 +432,16 @@ def _backward(
             weights[i], weights[n + i] = D[i], later[2 * n, i]
             for j in range(n):
                 work[i, n + j] = later[i, j]
-        _triangularise(work, weights, U, D, n, 2 * n, spare, 0.0)
+        triangularise(work, weights, U, D, n, 2 * n, spare, 0.0)
         _times_block(earlier, n, U, work, n, spare)
-        _expand(work, D, cov[k - 1], zero, n, n, spare)
+        expand(work, D, cov[k - 1], zero, n, n, spare)
         for r in range(len(runs)):
             for i in range(n):
                 spare[i] = z[r, i]
             for i in range(n):
-                z[r, i] = shifts[k, r, i] + _dot(spare, later[i], n, n)
+                z[r, i] = shifts[k, r, i] + dot(spare, later[i], n, n)
             for i in range(n):
-                mean[runs[r], k - 1, i] += _dot(z[r], earlier[n + i], n, n)
+                mean[runs[r], k - 1, i] += dot(z[r], earlier[n + i], n, n)
 
 
 @inlined
@@ -508,4 +451,4 @@ def _times_block(factor: Array, top: int, U: Array, out: Array, n: int, spare: A
         for c in range(n):
             spare[c] = U[c, j]
         for i in range(n):
-            out[i, j] = _dot(spare, factor[top + i], n, n)
+            out[i, j] = dot(spare, factor[top + i], n, n)

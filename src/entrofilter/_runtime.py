@@ -1,84 +1,125 @@
-"""How kernels are compiled and cached, and how a batch is spread over the cores."""
+"""Kernels: plain Python loops that are interpreted for a little work, and compiled for more.
 
+Loading Numba takes a second or two, and compiling takes several. A few small calls are over
+sooner in the interpreter, which does the same arithmetic in the same order.
+"""
+
+import os
+import threading
+import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar, cast
+from typing import Any, Generic, ParamSpec, TypeVar
 
-import numba
-from numba.core import cgutils
-from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
+import numpy as np
 
+from entrofilter._arrays import Array
+
+Arguments = ParamSpec("Arguments")
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
-# Without Numba's runtime nothing can be allocated, and in exchange arrays are not reference
-# counted: views and calls cost nothing. "contract" only fuses a multiplication with an addition.
-_OPTIONS: dict[str, Any] = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "no_cfunc_wrapper": True,
-}
+# A kernel that has been interpreted for this many seconds is likely to be called much more.
+_PATIENCE = 0.25
+# Beyond this many states or measurements, a kernel's arrays would take too much of the stack.
+LARGEST_ON_STACK = 32
+
+_COMPILING = threading.Lock()
 
 
-def kernel(function: Function, **options: Any) -> Function:
-    """Compile a function that Python calls: free of the GIL, and cached wherever that is possible.
+class Callback:
+    """A kernel's argument that `evaluate` can call: function(x, u, out), on flat arrays."""
 
-    One that allocates needs `_nrt=True`. Give each closure its own `__qualname__`, so that it
-    has a cache file to itself.
+    def __init__(self, function: Callable[[Array, Array, Array], None]) -> None:
+        self.function = function
+        self._compiled: Any = None
+
+    @property
+    def address(self) -> int:
+        with _COMPILING:
+            if self._compiled is None:
+                from entrofilter._compiler import compile_callback
+
+                self._compiled = compile_callback(self.function)
+        return int(self._compiled.address)
+
+
+class Kernel(Generic[Arguments, Result]):
+    """Calls `function`, compiled unless `small` holds for its arguments.
+
+    The function must be safe to start again: where Python raises an error, such as for the root of
+    a negative number, the compiled version takes over and gives NaN.
+
+    `fast` lets the compiler fuse and reorder arithmetic, so such a kernel is never interpreted.
+    With `heap`, it may allocate, and `on_stack` does so too. Give each closure its own
+    `__qualname__`, so that it has a cache file to itself.
     """
-    options = _OPTIONS | {"nogil": True} | options
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no writable folder for the cache: compile in every process instead
-        return cast(Function, numba.njit(**options)(function))
+
+    def __init__(
+        self,
+        function: Callable[Arguments, Result],
+        small: Callable[..., bool],
+        *,
+        fast: bool = False,
+        heap: bool = False,
+    ) -> None:
+        self._function, self._small, self._fast, self._heap = function, small, fast, heap
+        self._interpreted_for = 0.0
+        self.dispatcher: Any = None
+
+    def __call__(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        if self._may_interpret() and self._small(*arguments):
+            start = time.perf_counter()
+            try:
+                with np.errstate(all="ignore"):
+                    return self._function(*arguments, **keywords)
+            except (ArithmeticError, ValueError):
+                pass
+            finally:
+                self._interpreted_for += time.perf_counter() - start
+        plain = (a.address if isinstance(a, Callback) else a for a in arguments)
+        result: Result = self._compiled()(*plain, **keywords)
+        return result
+
+    def _may_interpret(self) -> bool:
+        if self.dispatcher is not None or self._fast or self._interpreted_for > _PATIENCE:
+            return False
+        return os.environ.get("ENTROFILTER_ALWAYS_COMPILE", "0") in ("", "0")
+
+    def _compiled(self) -> Any:
+        with _COMPILING:
+            if self.dispatcher is None:
+                from entrofilter._compiler import compile_kernel
+
+                self.dispatcher = compile_kernel(self._function, self._fast, self._heap)
+        return self.dispatcher
 
 
-def inlined(function: Function, **options: Any) -> Function:
-    """Compile a part of a kernel, for LLVM to inline. Python cannot call it."""
-    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True} | options
-    return cast(Function, numba.njit(**options)(function))
+def inlined(function: Function, *, any_order: bool = False) -> Function:
+    """Mark a part of a kernel. With `any_order`, a fast kernel may reorder its sums."""
+    vars(function)["any_order"] = any_order
+    return function
 
 
-def _on_stack(_: Any, shape: Any) -> tuple[Any, Callable[..., Any]]:
-    array_type = numba.float64[(slice(None),) * (len(shape) - 1) + (slice(None, None, 1),)]
-
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        sizes, count, strides = cgutils.unpack_tuple(builder, arguments[0]), cgutils.intp_t(1), []
-        for size in reversed(sizes):
-            strides.append(builder.mul(count, cgutils.intp_t(8)))
-            count = builder.mul(count, size)
-        data = builder.alloca(context.get_value_type(numba.float64), count)
-        array = context.make_array(array_type)(context, builder)
-        populate_array(array, data, sizes, strides[::-1], itemsize=8, meminfo=None)
-        return array._getvalue()
-
-    return array_type(shape), build
+# `_compiler` replaces the four functions below when it compiles a kernel that uses them.
 
 
-on_stack = cast(Callable[[tuple[int, ...]], Any], intrinsic(_on_stack))
-"""Inside a kernel and outside its loops: np.empty for a small, constant shape.
+def on_stack(shape: tuple[int, ...]) -> Array:
+    """np.empty for a small, constant shape, outside a kernel's loops.
 
-The compiler knows that such an array overlaps no other, and can keep it in registers.
-"""
-
-
-def thread_count(items: int) -> int:
-    """One thread for each core that the process may use, or NUMBA_NUM_THREADS if that is set."""
-    return max(1, min(items, int(numba.config.NUMBA_NUM_THREADS)))  # type: ignore[attr-defined]
-
-
-def in_parallel(task: Callable[[int, int], Result], items: int) -> list[Result]:
-    """Call `task(start, stop)` on ranges that cover `items`, on all cores; results in order.
-
-    The threads end with the call. Unlike Numba's own pool, that is safe after a fork and when
-    several of the caller's threads are here at once.
+    The compiler knows that such an array overlaps no other, and can keep it in registers.
     """
-    threads = thread_count(items)
-    if threads == 1:
-        return [task(0, items)]
-    pieces = min(items, 4 * threads)  # more than threads, to even out slow and fast ones
-    edges = [items * piece // pieces for piece in range(pieces + 1)]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(task, edges[:-1], edges[1:]))
+    return np.empty(shape)
+
+
+def evaluate(callback: Callback, x: Array, u: Array, out: Array) -> None:
+    callback.function(x, u, out.reshape(-1))
+
+
+def unsigned(index: int) -> int:
+    """Spares the test for an index that counts from the end."""
+    return index
+
+
+def variable(constant: int) -> int:
+    """Gives a constant the ordinary integer type, or each callee would be compiled again for it."""
+    return constant

@@ -10,9 +10,8 @@ from functools import partial
 import numpy as np
 
 from entrofilter._arrays import Array
-from entrofilter._runtime import inlined, kernel, on_stack
+from entrofilter._runtime import Kernel, inlined, on_stack
 
-_allocating_kernel = partial(kernel, _nrt=True, fastmath={"contract"})
 _LANES = 32
 
 
@@ -32,23 +31,32 @@ def _step(rate: float, dt: float, last_dt: float, last_growth: float) -> tuple[f
     return growth, dt, growth
 
 
-@_allocating_kernel
 def responses(dt: Array, u: Array, rate: float) -> Array:
     """(3, T): one, rise and response at every sample."""
     out = np.ones((3, len(dt) + 1))
+    _responses(dt, u, float(rate), out)
+    return out
+
+
+@partial(Kernel, small=lambda dt, *_: len(dt) < 20_000)
+def _responses(dt: Array, u: Array, rate: float, out: Array) -> None:
     rise = response = last_dt = last_growth = out[1, 0] = out[2, 0] = 0.0
     for k in range(len(dt)):
         growth, last_dt, last_growth = _step(rate, dt[k], last_dt, last_growth)
         decay = 1 - rate * growth
         rise = out[1, k + 1] = decay * rise + growth
         response = out[2, k + 1] = decay * response + growth * u[k]
-    return out
 
 
-@_allocating_kernel
 def gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array) -> Array:
     """(rates, 4, 4): sums of products of one, rise, response and the residual from `guess`."""
     out = np.empty((len(rates), 4, 4))
+    _gram(dt, u, y, rates, guess, out)
+    return out
+
+
+@partial(Kernel, small=lambda dt, _, y, rates, *__: len(y) * len(rates) < 50_000)
+def _gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array, out: Array) -> None:
     start, slope, gain = guess[0], guess[1], guess[2]
     # Several rates go through the log together, side by side in vector registers.
     a, b = on_stack((_LANES,)), on_stack((_LANES,))  # rise and response
@@ -94,20 +102,25 @@ def gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array) -> Array:
                 for column in range(max(row, 1), 4):
                     out[first + i, row, column] = out[first + i, column, row] = sums[j, i]
                     j += 1
-    return out
 
 
-@_allocating_kernel
 def window_fit(t: Array, y: Array, drive: float, rates: Array) -> Array:
     """(3, rates): the first value, last value and squared error of the best curve.
 
     The curve obeys x' = drive - rate x. At least one y must be present.
     """
     out = np.empty((3, len(rates)))
+    _window_fit(t, y, float(drive), rates, out)
+    return out
+
+
+@partial(Kernel, small=lambda t, y, _, rates, __: len(y) * len(rates) < 100_000)
+def _window_fit(t: Array, y: Array, drive: float, rates: Array, out: Array) -> None:
     first = 0
     while math.isnan(y[first]):
         first += 1
-    for i, rate in enumerate(rates):
+    for i in range(len(rates)):
+        rate = rates[i]
         # Fit the value at the first reading: from an earlier time the weights could underflow.
         rise = last_dt = last_growth = sgg = sge = see = 0.0
         for k in range(first, len(y)):
@@ -122,4 +135,3 @@ def window_fit(t: Array, y: Array, drive: float, rates: Array) -> Array:
         out[0, i] = level - (drive - rate * level) * math.expm1(rate * (t[first] - t[0])) / rate
         out[1, i] = level + (drive - rate * level) * rise
         out[2, i] = see - sge * sge / sgg
-    return out

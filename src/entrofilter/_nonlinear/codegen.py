@@ -1,21 +1,20 @@
-"""Compile a vector of SymPy expressions, with its Jacobian, to machine code.
+"""Turn a vector of SymPy expressions, with its Jacobian, into a function for the kernels.
 
 The source is written from a closed list of operations and from names of our own, so nothing that
 a user called a symbol or a function ever reaches it.
 """
 
-import ctypes
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
-import numba
 import numpy as np
 import sympy as sp
 
 from entrofilter._arrays import Array
 from entrofilter._nonlinear.kernels import JACOBIAN, SDC, VALUE
+from entrofilter._runtime import Callback, Kernel, evaluate
 
 _MATH = "sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp log erf erfc"
 _CALLS = {getattr(sp, name): f"math.{name}" for name in _MATH.split()}
@@ -55,24 +54,25 @@ def rename(
     return sp.ImmutableMatrix(renamed)
 
 
-class Compiled:
-    """A C function (x, u, out) that fills out[JACOBIAN], out[SDC] and out[VALUE, :, 0]."""
+class Compiled(Callback):
+    """A function (x, u, out) that fills out[JACOBIAN], out[SDC] and out[VALUE, :, 0]."""
 
     def __init__(self, source: str, shape: tuple[int, int, int]) -> None:
         scope: dict[str, Any] = {"math": math, "np": np}
         exec(source, scope)
-        pointer = numba.types.CPointer(numba.float64)
-        signature = numba.void(pointer, pointer, pointer)
-        self._owner = numba.cfunc(signature, error_model="numpy")(scope["evaluate"])
+        super().__init__(scope["evaluate"])
         self._shape = shape
-        self.address = cast(int, self._owner.address)
-        self._call = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(self.address)
 
     def __call__(self, x: Array, u: Array) -> tuple[Array, Array, Array]:
         """The value, the Jacobian and the SDC matrix, for contiguous float64 arguments."""
         out = np.zeros(self._shape)
-        self._call(x.ctypes.data, u.ctypes.data, out.ctypes.data)
+        _evaluate_once(self, x, u, out)
         return out[VALUE, :, 0], out[JACOBIAN], out[SDC]
+
+
+@functools.partial(Kernel, small=lambda *_: True)
+def _evaluate_once(function: Callback, x: Array, u: Array, out: Array) -> None:
+    evaluate(function, x, u, out)
 
 
 # Keyed on the expressions alone, so that models which differ in Q or R share their code.
@@ -86,10 +86,14 @@ def compile_function(
     entries |= dict(enumerate(value.jacobian(x), start=JACOBIAN * size))
     if sdc is not None:
         entries |= dict(enumerate(sdc, start=SDC * size))
-    shared, results = sp.cse(list(entries.values()), sp.numbered_symbols("t"), order="none")
+    # `_power` repeats a base, so list each again to give it a name.
+    bases = sorted(
+        {power.base for power in sp.Tuple(*entries.values()).atoms(sp.Pow)}, key=sp.default_sort_key
+    )
+    shared, results = sp.cse([*entries.values(), *bases], sp.numbered_symbols("t"), order="none")
     lines = [f"x{i} = x[{i}]" for i in range(n)] + [f"u{i} = u[{i}]" for i in range(p)]
     lines += [f"{symbol} = {_code(part)}" for symbol, part in shared]
-    lines += [f"out[{i}] = {_code(part)}" for i, part in zip(entries, results, strict=True)]
+    lines += [f"out[{i}] = {_code(part)}" for i, part in zip(entries, results, strict=False)]
     return Compiled("\n    ".join(["def evaluate(x, u, out):", *lines]), (3, len(value), n))
 
 
@@ -110,6 +114,9 @@ def _code(part: sp.Basic) -> str:
     if isinstance(part, sp.ITE):
         return "({1} if {0} else {2})".format(*arguments)
     if isinstance(part, sp.Pow):
+        if part.base.is_Atom and part.base.is_positive and not part.exp.is_number:
+            # Not pow(), for which LLVM may put exp2 and so round differently from Python.
+            return f"math.exp({math.log(part.base)!r} * {arguments[1]})"
         return _power(arguments[0], part.exp)
     if type(part) in _OPERATORS:
         return "(" + f" {_OPERATORS[type(part)]} ".join(arguments) + ")"
@@ -122,9 +129,12 @@ def _code(part: sp.Basic) -> str:
 
 
 def _power(base: str, exponent: sp.Expr) -> str:
-    """Whole and half powers avoid pow(), which costs as much as the rest of a filter step."""
-    if not (exponent.is_Number and float(2 * exponent).is_integer()):
+    """Whole and half powers avoid pow(), which costs as much as the rest of a filter step.
+
+    They are written as products, because Python and Numba round `**` differently.
+    """
+    if not (exponent.is_Number and float(2 * exponent).is_integer() and abs(exponent) <= 16):
         return f"math.pow({base}, {_code(exponent)})"
     whole, half = divmod(abs(int(2 * exponent)), 2)
-    product = f"{base} ** {whole}" + (f" * math.sqrt({base})" if half else "")
+    product = " * ".join([base] * whole + [f"math.sqrt({base})"] * half) or "1.0"
     return f"(1.0 / ({product}))" if exponent < 0 else f"({product})"

@@ -29,7 +29,7 @@ def continuous_jml_filter(
     """
     from scipy.integrate import RK45  # slow to import
 
-    problem, batched = pose(model, prior, y, u, sdc=True)
+    problem, batched = pose(model, prior, y, u)
     if batched:
         raise ValueError(f"y has shape {problem.y.shape}; expected one record, (T,) or (T, m)")
     readings, inputs, times = problem.y[0], problem.u[0], finite_array("t", t)

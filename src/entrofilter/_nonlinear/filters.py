@@ -9,20 +9,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from entrofilter._arrays import Array
 from entrofilter._models import Gaussian
-from entrofilter._nonlinear import kernels
-from entrofilter._nonlinear.kernels import JACOBIAN, SDC, Method, Output, Problem
-from entrofilter._nonlinear.model import NonlinearModel
-from entrofilter._nonlinear.problem import pose, share_out, unbatched
+from entrofilter._nonlinear.gaussian_kernels import Method, gaussian_filter
+from entrofilter._nonlinear.jml_kernels import jml_filter
+from entrofilter._nonlinear.kernels import JACOBIAN, OK, SDC, Output, Problem
+from entrofilter._nonlinear.model import NonlinearModel, compile_model
+from entrofilter._nonlinear.problem import factored, pose, share_out, unbatched
 
-# Paper J's Table 1. The unscented filter has no matrices to put in it.
-_METHODS = {
-    "ekf": Method(A=JACOBIAN, B=JACOBIAN, D=JACOBIAN, E=JACOBIAN),
-    "iekf": Method(A=JACOBIAN, B=JACOBIAN, D=JACOBIAN, E=JACOBIAN, refine_new=True),
-    "ukf": None,
-    "sddre": Method(A=SDC, B=SDC, D=SDC, E=SDC, dynamics_ahead=True),
-    "jml": Method(A=SDC, B=JACOBIAN, D=JACOBIAN, E=SDC, refine_new=True, refine_old=True),
-    "jml-approx": Method(A=SDC, B=JACOBIAN, D=JACOBIAN, E=SDC, dynamics_ahead=True),
+_GAUSSIAN = {
+    "ekf": Method(JACOBIAN),
+    "iekf": Method(JACOBIAN, iterated=True),
+    "ukf": Method(JACOBIAN),
+    "sddre": Method(SDC, dynamics_ahead=True),
 }
+_JML = ("jml", "jml-approx")
+_METHODS = (*_GAUSSIAN, *_JML)
 _STATUSES = np.array(["ok", "diverged", "not converged"])
 
 
@@ -57,31 +57,44 @@ def nonlinear_filter(
     one of paper J's "sddre" (17), "jml" (9) and "jml-approx" (14). `prior`, `y` and `u` are as
     for `kalman_filter`, with `u` given exactly when the model has inputs.
 
-    A run stops if its numbers cease to be finite, a variance turns negative, or an iteration
-    does not settle. The result says where, a RuntimeWarning is issued, and other runs go on.
+    A run stops if its numbers cease to be finite or an iteration does not settle. The result says
+    where, a RuntimeWarning is issued, and other runs go on. The JML methods also warn when a
+    prior is so vague that round-off spoils their P.
     """
     if not isinstance(method, str) or method not in _METHODS:
         raise ValueError(f"method is {method!r}; expected one of {', '.join(_METHODS)}")
-    row = _METHODS[method]
-    problem, batched = pose(model, prior, y, u, sdc=row is not None and row.A == SDC)
-    out = filter_runs(problem, method)
+    problem, batched = pose(model, prior, y, u)
+    out = filter_runs(model, problem, method)
+
+    def tally(runs: NDArray[np.intp], steps: NDArray[np.int64]) -> str:
+        place = f"{runs[0]}, " * batched + str(steps[runs[0]])
+        return f"in {runs.size} of {len(steps)} run(s), first at y[{place}]"
+
     if (failed := np.flatnonzero(out.status)).size:
-        run, step = failed[0], out.failed_at[failed[0]]
         warnings.warn(
-            f"{method} failed in {failed.size} of {len(out.status)} run(s), first at "
-            f"y[{f'{run}, ' if batched else ''}{step}] ({_STATUSES[out.status[run]]}); "
+            f"{method} failed {tally(failed, out.failed_at)} ({_STATUSES[out.status[failed[0]]]}); "
             "see status and failed_at in the result",
             RuntimeWarning,
             stacklevel=2,
         )
+    if (doubtful := np.flatnonzero((out.imprecise_at >= 0) & (out.status == OK))).size:
+        warnings.warn(
+            f"{method} may have lost P to round-off {tally(doubtful, out.imprecise_at)}, where the "
+            "measurement is far sharper than the prediction; use a less vague prior, or the "
+            'method "ekf", "iekf", "ukf" or "sddre"',
+            RuntimeWarning,
+            stacklevel=2,
+        )
     fields = out._asdict() | {"status": _STATUSES[out.status]}
-    if row is not None and row.A != row.B:
+    del fields["imprecise_at"]
+    if method in _JML:
         del fields["log_likelihood"]
     return NonlinearResult(**unbatched(fields, batched))
 
 
-def filter_runs(problem: Problem, method: str) -> Output:
+def filter_runs(model: NonlinearModel, problem: Problem, method: str) -> Output:
     (runs, steps, m), n = problem.y.shape, len(problem.x0)
+    f, h = compile_model(model, sdc=method in _JML or _GAUSSIAN[method].slope == SDC)
     out = Output(
         mean=np.empty((runs, steps, n)),
         cov=np.empty((runs, steps, n, n)),
@@ -89,11 +102,14 @@ def filter_runs(problem: Problem, method: str) -> Output:
         iterations=np.zeros((runs, steps), np.int32),
         failed_at=np.full(runs, -1, np.int64),
         status=np.zeros(runs, np.int64),
+        imprecise_at=np.full(runs, -1, np.int64),
     )
-    if (row := _METHODS[method]) is None:
-        share_out(partial(kernels.unscented_filter(n, m), problem, out), runs, steps)
+    if method in _JML:
+        work = partial(jml_filter(n, m), problem, method == "jml", f, h, out)
     else:
-        share_out(partial(kernels.riccati_filter(n, m), problem, row, out), runs, steps)
+        kernel = gaussian_filter(n, m, method == "ukf")
+        work = partial(kernel, problem, factored(problem), _GAUSSIAN[method], f, h, out)
+    share_out(work, runs, steps)
     for run in np.flatnonzero(out.status):
         step = out.failed_at[run]
         out.mean[run, step:] = out.cov[run, step:] = out.log_likelihood[run] = np.nan

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, frozen, known_inputs, measurements
+from entrofilter._arrays import Array, frozen, known_inputs, measurements, weighted_factor
 from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian, check_prior, check_steps
-from entrofilter._nonlinear.kernels import Problem
-from entrofilter._nonlinear.model import NonlinearModel, compile_model
-from entrofilter._runtime import in_parallel
+from entrofilter._nonlinear.kernels import Factors, Problem
+from entrofilter._nonlinear.model import NonlinearModel
+from entrofilter._threads import in_parallel
 
 _WORTH_THREADS = 10_000  # fewer steps would not repay handing them to a thread
 
 
 def pose(
-    model: NonlinearModel, prior: Gaussian, y: ArrayLike, u: ArrayLike | None, *, sdc: bool
+    model: NonlinearModel, prior: Gaussian, y: ArrayLike, u: ArrayLike | None
 ) -> tuple[Problem, bool]:
     """The arguments as the kernels take them, and whether y is a batch."""
     if not isinstance(model, NonlinearModel):
@@ -29,14 +29,11 @@ def pose(
     inputs = _inputs(u, len(model.inputs), series.shape[:-1])
     n, runs = len(model.state), len(series) if series.ndim == 3 else 1
     require_memory(
-        runs * steps * (n + 2) ** 2,
+        runs * steps * (n + 2) ** 2 + 3 * (model.Q.size + model.R.size),
         f"y of shape {series.shape}, with {n} state(s),",
         "fewer runs or steps in one call",
     )
-    f, h = compile_model(model, sdc=sdc)
     problem = Problem(
-        f.address,
-        h.address,
         _stack(model.Q),
         _stack(model.R),
         np.isin(np.arange(len(model.h)), model.angles),
@@ -46,6 +43,11 @@ def pose(
         _stack(inputs),
     )
     return problem, series.ndim == 3
+
+
+def factored(problem: Problem) -> Factors:
+    covariances = problem.P0[None], problem.Q, problem.R
+    return Factors(*(part for cov in covariances for part in weighted_factor(cov)))
 
 
 def _stack(array: Array) -> Array:

@@ -1,18 +1,20 @@
 """The most probable trajectory of a NonlinearModel."""
 
+import math
 import warnings
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from entrofilter._arrays import Array, finite_array, weighted_factor
+from entrofilter._arrays import Array, finite_array, frozen, weighted_factor
+from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian
 from entrofilter._nonlinear.filters import filter_runs
-from entrofilter._nonlinear.model import NonlinearModel
+from entrofilter._nonlinear.model import NonlinearModel, compile_model
 from entrofilter._nonlinear.problem import pose, share_out, unbatched
-from entrofilter._nonlinear.trajectory_kernels import Solution, minimise
+from entrofilter._nonlinear.trajectory_kernels import Scratch, Solution, minimise, scratch_shapes
+from entrofilter._threads import thread_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,23 +47,34 @@ def map_trajectory(
 
     A run that does not converge keeps its best trajectory, and a RuntimeWarning is issued.
     """
-    problem, batched = pose(model, prior, y, u, sdc=False)
-    (runs, steps, _), n = problem.y.shape, len(problem.x0)
+    problem, batched = pose(model, prior, y, u)
+    (runs, steps, m), n = problem.y.shape, len(problem.x0)
+    shapes = scratch_shapes(n, m, steps)
+    require_memory(
+        2 * runs * steps * n + thread_count(runs) * sum(map(math.prod, shapes)),
+        f"y of shape {problem.y.shape[not batched :]}, with {n} state(s),",
+        "fewer runs or steps in one call",
+    )
     if start is None:
         # From a vague prior, the plain EKF often overshoots too far to be recovered from.
-        guess = filter_runs(problem, "iekf").mean
-        guess = np.where(np.isnan(guess), prior.mean, guess)
+        guess = filter_runs(model, problem, "iekf").mean
+        np.copyto(guess, prior.mean, where=np.isnan(guess))
     else:
-        guess, expected = finite_array("start", start), (runs, steps, n)[0 if batched else 1 :]
+        guess, expected = finite_array("start", start), (runs, steps, n)[not batched :]
         if guess.shape != expected:
             raise ValueError(f"start has shape {guess.shape}; expected {expected}")
-    path = np.empty((runs, steps + 1, n))
-    path[:, 0], path[:, 1:] = prior.mean, guess
+    guess = frozen(guess.reshape(runs, steps, n))
 
+    f, h = compile_model(model, sdc=False)
     vectors, weights = weighted_factor(np.concatenate([prior.cov[None], problem.Q]))
     roots = np.ascontiguousarray((vectors * np.sqrt(weights)[:, None]).mT)
+    path = np.empty((runs, steps + 1, n))
     out = Solution(path, np.empty(runs), np.zeros(runs, np.int64), np.zeros(runs, np.bool_))
-    share_out(partial(minimise, problem, roots, out), runs, steps)
+
+    def work(first: int, stop: int) -> None:
+        minimise(problem, f, h, roots, guess, out, Scratch(*map(np.empty, shapes)), first, stop)
+
+    share_out(work, runs, steps)
     if (failed := np.flatnonzero(~out.converged)).size:
         warnings.warn(
             f"map_trajectory did not converge in {failed.size} of {runs} run(s), first in run "
