@@ -62,7 +62,9 @@ def nonlinear(method, *problem):
 def test_nonlinear(method, rng):
     model = van_der_pol()
     assert_same_both_ways(nonlinear(method, model, PRIOR, simulate(model, 100, rng)))
-    assert_same_both_ways(nonlinear(method, linear_pair(rng, 8)[1], PRIOR, with_gaps(rng, (2, 8, 3))))
+    assert_same_both_ways(
+        nonlinear(method, linear_pair(rng, 8)[1], PRIOR, with_gaps(rng, (2, 8, 3)))
+    )
 
 
 @pytest.mark.parametrize("method", [*METHODS, "map"])

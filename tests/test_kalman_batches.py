@@ -4,7 +4,6 @@ import multiprocessing
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -66,15 +65,22 @@ def test_a_long_series_begins_like_a_short_one(rng):
 
 @both
 def test_the_thread_count_changes_no_bit(rng, estimator, monkeypatch):
-    problem, results = batch(rng), []
+    problem, results, sizes = batch(rng, runs=600), [], []
+
+    def pool(threads):
+        sizes.append(threads)
+        return ThreadPoolExecutor(threads)
+
+    monkeypatch.setattr(_threads, "ThreadPoolExecutor", pool)
     for threads in 1, 2, 7:
-        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        monkeypatch.setenv("NUMBA_NUM_THREADS", str(threads))
         results.append(estimator(*problem))
         assert_identical(results[-1], results[0])
+    assert sizes == [2, 7]
 
 
 def test_the_work_is_really_spread(monkeypatch):
-    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
     together = threading.Barrier(3, timeout=60)
     assert sorted(_threads.in_parallel(lambda *_: together.wait(), 3)) == [0, 1, 2]
 
@@ -87,7 +93,7 @@ def test_the_run_that_fails_is_named():
 
 
 def test_callers_may_use_threads_of_their_own(rng):
-    problems = [batch(rng) for _ in range(8)]
+    problems = [batch(rng, runs) for runs in (3, 600) * 4]
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(lambda problem: ef.kalman_smoother(*problem), problems))
     for problem, result in zip(problems, results, strict=True):
@@ -98,7 +104,7 @@ def test_callers_may_use_threads_of_their_own(rng):
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
 @pytest.mark.parametrize("method", sorted({"fork"} & {*multiprocessing.get_all_start_methods()}))
 def test_a_forked_child_can_run_a_batch_after_its_parent(rng, method):
-    problem = batch(rng)
+    problem = batch(rng, runs=600)
     expected = ef.kalman_filter(*problem)
     with multiprocessing.get_context(method).Pool(1) as pool:
         assert_identical(pool.apply_async(ef.kalman_filter, problem).get(timeout=120), expected)

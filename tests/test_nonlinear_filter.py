@@ -1,6 +1,5 @@
 """The six filters against the Kalman filter, filterpy, an optimiser and the printed formulas."""
 
-import numba
 import numpy as np
 import pytest
 import sympy as sp
@@ -193,11 +192,37 @@ def test_a_step_with_no_solution_does_not_converge():
     assert (result.status, result.failed_at) == ("not converged", 1)
 
 
+@pytest.mark.parametrize("method", ["ekf", "ukf", "jml"])
+def test_more_sensors_than_the_stack_holds(method, rng):
+    H, y = rng.normal(size=(40, 2)), with_gaps(rng, (300, 40))
+    noises = np.eye(2), np.eye(40) + 0.5
+    model = ef.NonlinearModel([x, v], [x / 2, v], H * sp.Matrix([x, v]), *noises)
+    exact = ef.kalman_filter(ef.LinearModel(np.diag([0.5, 1]), H, *noises), PRIOR, y)
+    assert_allclose(ef.nonlinear_filter(model, PRIOR, y, method).mean, exact.mean, atol=1e-10)
+
+
+def test_the_unscented_points_are_choleskys_in_three_dimensions(rng):
+    state, root = [x, v, sp.Symbol("w")], rng.normal(size=(3, 3))
+    f, h = [sp.sin(state[i] + state[i - 1]) for i in range(3)], [x * v, sp.cos(state[2])]
+    model = ef.NonlinearModel(state, f, h, 0.1 * np.eye(3), np.eye(2) + 0.5)
+    prior, y = ef.Gaussian(np.ones(3), root @ root.T), rng.normal(size=(10, 2))
+    step, _, sense, _ = functions(model)
+    points = JulierSigmaPoints(3, kappa=0)
+    peer = UnscentedKalmanFilter(3, 2, 1, sense, lambda state, _: step(state), points)
+    peer.x, peer.P, peer.Q, peer.R = prior.mean.copy(), prior.cov.copy(), model.Q, model.R
+    ours = ef.nonlinear_filter(model, prior, y, "ukf")
+    for k, reading in enumerate(y):
+        peer.predict()
+        peer.update(reading)
+        assert_allclose(ours.mean[k], peer.x, atol=1e-9)
+        assert_allclose(ours.cov[k], peer.P, atol=1e-9)
+
+
 @every_method
 def test_the_thread_count_changes_nothing(method, rng, monkeypatch):
     y, results = 0.5 + 0.1 * rng.normal(size=(301, 100, 1)), []
     for threads in (1, 3):
-        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        monkeypatch.setenv("NUMBA_NUM_THREADS", str(threads))
         results.append(ef.nonlinear_filter(van_der_pol(), PRIOR, y, method))
     assert_array_equal(results[0].mean, results[1].mean)
     assert_array_equal(results[0].cov, results[1].cov)

@@ -63,6 +63,13 @@ def test_a_long_nonlinear_record_converges_and_obeys_the_model(rng):
     assert abs(2 * ours.cost - 20_000) < 4 * np.sqrt(2 * 20_000)
 
 
+def test_the_sweeps_hardly_grow_with_the_record(rng):
+    model = van_der_pol()
+    y = simulate(model, 30_000, rng)
+    short, long = (ef.map_trajectory(model, PRIOR, y[:steps]).iterations for steps in (300, None))
+    assert long <= min(short + 5, 15)
+
+
 def test_the_step_is_safeguarded():
     # From 4, full Newton steps on an arctangent grow without limit.
     model = ef.NonlinearModel(x, x, sp.atan(x), 0, 1e-4)

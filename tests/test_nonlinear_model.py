@@ -162,7 +162,10 @@ def test_sympy_loads_late_and_the_cache_does_not_grow(tmp_path):
     )
     listings = []
     for power in "12":
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        environment = os.environ | {
+            "NUMBA_CACHE_DIR": str(tmp_path),
+            "ENTROFILTER_ALWAYS_COMPILE": "1",
+        }
         subprocess.run([sys.executable, "-c", script, power], env=environment, check=True)
         listings.append({path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nb?")})
     assert listings[0] == listings[1] != {}

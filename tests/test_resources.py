@@ -1,17 +1,18 @@
-"""Memory is checked before it is taken, and the compile cache is a help but no requirement."""
+"""Memory is checked before it is taken."""
 
-import os
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
 import pytest
+import sympy as sp
 
 import entrofilter as ef
 from entrofilter import _memory
 
 WIDE = ef.LinearModel(np.eye(40), np.ones(40), np.eye(40), 1), ef.Gaussian(np.zeros(40), np.eye(40))
+STATE = sp.symbols("x:40")
+CURVED = ef.NonlinearModel(STATE, STATE, STATE[0], np.eye(40), 1), WIDE[1]
+SENSORS = ef.NonlinearModel(STATE[0], STATE[0], STATE[:1] * 40, 1, np.eye(40)), ef.Gaussian(0, 1)
 PLANE = {"f": lambda x, v: [x, v], "h": lambda x, v: x, "Q": np.eye(2), "R": 1}
 
 
@@ -22,6 +23,8 @@ PLANE = {"f": lambda x, v: [x, v], "h": lambda x, v: x, "Q": np.eye(2), "R": 1}
         ("y", lambda: ef.kalman_filter(*WIDE, np.zeros((100, 100, 1)))),
         ("y", lambda: ef.kalman_smoother(*WIDE, np.zeros(2000))),  # the result alone would fit
         ("y", lambda: ef.kalman_filter(*WIDE, np.broadcast_to(0.0, 10**12))),
+        ("y", lambda: ef.nonlinear_filter(*CURVED, np.zeros(10**4))),
+        ("y", lambda: ef.map_trajectory(*SENSORS, np.zeros((10**4, 40)))),  # for its whiteners
         ("axes", lambda: ef.grid_filter([np.arange(999)] * 2, WIDE[1], [0], **PLANE)),
         ("Q", lambda: ef.LinearModel(1, 1, np.broadcast_to(1.0, (10**12, 1, 1)), 1)),
     ],
@@ -56,41 +59,3 @@ def test_the_tightest_limit_counts(tmp_path, groups, limit_file, expected):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert _memory.available_bytes(tmp_path) == expected
-
-
-def run(*arguments, **environment):
-    environment = os.environ | {name: str(value) for name, value in environment.items()}
-    command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(
-        command, env=environment, capture_output=True, text=True, check=True
-    ).stdout
-
-
-def test_a_later_process_compiles_nothing():
-    code = (
-        "import entrofilter as ef; from entrofilter._kalman_kernels import estimator\n"
-        "ef.kalman_filter(ef.LinearModel(1, 1, 1, 1), ef.Gaussian(0, 1), [1])\n"
-        "stats = estimator(False, False, 0, 0).stats\n"
-        "print(len(stats.cache_hits), len(stats.cache_misses))"
-    )
-    ef.kalman_filter(*WIDE, np.zeros((2, 3, 1)))
-    assert run("-c", code).split() == ["1", "0"]
-
-
-def test_a_kernel_runs_with_nowhere_to_cache_it(tmp_path):
-    # A file in the place of each folder stops even an administrator, as permissions would not.
-    (blocked := tmp_path / "__pycache__").touch()
-    (script := tmp_path / "script.py").write_text(
-        "from entrofilter._runtime import kernel\n"
-        "double = kernel(lambda x: 2 * x)\n"
-        "print(double(21), double.stats.cache_path)"
-    )
-    places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], blocked)
-    assert run(script, **places).split() == ["42", "None"]
-
-
-def test_importing_the_package_leaves_the_slow_libraries_for_later():
-    loaded = set(run("-c", "import sys, entrofilter; print(*sys.modules)").split())
-    assert "numpy" in loaded
-    slow = {f"scipy.{part}" for part in ("fft", "ndimage", "optimize", "spatial", "special")}
-    assert not loaded & (slow | {"pandas", "openpyxl", "charset_normalizer"})

@@ -134,7 +134,8 @@ def _solve(
     (_, steps, m), n = problem.y.shape, len(problem.prior_mean)
     worthwhile = len(order) * steps >= _WORTH_COMPILING and max(n, m) <= LARGEST_ON_STACK
     fixed = (n, m) if worthwhile else (0, 0)
-    fast = worthwhile or (n > _FEW_STATES and not kernels.is_small(problem, smooth))
+    small = kernels.is_small(problem, smooth)
+    fast = worthwhile or (n > _FEW_STATES and not small)
     estimate = kernels.estimator(smooth, not problem.r_weights.all(), *fixed, fast)
 
     def task(start: int, stop: int) -> tuple[int, int, int]:
@@ -147,7 +148,8 @@ def _solve(
                         shared[order[begin + 1 : end]] = shared[order[begin]]
         return outcome
 
-    outcomes = in_parallel(task, len(edges) - 1)
+    groups = len(edges) - 1
+    outcomes = [task(0, groups)] if small else in_parallel(task, groups)
     return next((outcome for outcome in outcomes if outcome[0] != kernels.OK), outcomes[0])
 
 

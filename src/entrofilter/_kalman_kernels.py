@@ -267,7 +267,7 @@ def estimator(
 def is_small(p: Problem, smooth: bool) -> bool:
     """Whether the interpreter would take no more than about a second."""
     (runs, steps, m), n = p.y.shape, len(p.prior_mean)
-    return bool(runs * steps * ((n + 2) ** 3 * (1 + 2 * smooth) + m * (n + m) ** 2) < 500_000)
+    return bool(runs * steps * ((n + 2) ** 3 * (1 + 2 * smooth) + m * (n + m) ** 2) < 800_000)
 
 
 @inlined

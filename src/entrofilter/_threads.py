@@ -1,5 +1,6 @@
 """Spread a batch over the cores."""
 
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -9,11 +10,9 @@ Result = TypeVar("Result")
 
 def thread_count(items: int) -> int:
     """One thread for each core that the process may use, or NUMBA_NUM_THREADS if that is set."""
-    if items <= 1:
-        return 1
-    import numba  # slow to import
-
-    return min(items, int(numba.config.NUMBA_NUM_THREADS))  # type: ignore[attr-defined]
+    chosen = os.environ.get("NUMBA_NUM_THREADS", "").strip()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(items, int(chosen) if chosen.isdecimal() else cores or 1))
 
 
 def in_parallel(task: Callable[[int, int], Result], items: int) -> list[Result]:

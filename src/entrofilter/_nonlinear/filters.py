@@ -58,8 +58,8 @@ def nonlinear_filter(
     for `kalman_filter`, with `u` given exactly when the model has inputs.
 
     A run stops if its numbers cease to be finite or an iteration does not settle. The result says
-    where, a RuntimeWarning is issued, and other runs go on. The JML methods also warn when a
-    prior is so vague that round-off spoils their P.
+    where, a RuntimeWarning is issued, and other runs go on. There is also a warning if the
+    prior is so vague that round-off may have spoiled P.
     """
     if not isinstance(method, str) or method not in _METHODS:
         raise ValueError(f"method is {method!r}; expected one of {', '.join(_METHODS)}")
@@ -80,8 +80,9 @@ def nonlinear_filter(
     if (doubtful := np.flatnonzero((out.imprecise_at >= 0) & (out.status == OK))).size:
         warnings.warn(
             f"{method} may have lost P to round-off {tally(doubtful, out.imprecise_at)}, where the "
-            "measurement is far sharper than the prediction; use a less vague prior, or the "
-            'method "ekf", "iekf", "ukf" or "sddre"',
+            "measurement is far sharper than the prediction; use a less vague prior"
+            + ", or a method other than the JML ones"
+            * (method in _JML),
             RuntimeWarning,
             stacklevel=2,
         )

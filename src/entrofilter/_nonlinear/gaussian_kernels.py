@@ -1,7 +1,7 @@
 """The loop of the filters whose P is a covariance: extended, iterated, SDDRE and unscented.
 
-P is held as factors, so a vague prior or a sharp sensor costs no accuracy. The filters differ in
-how they fill one array, with a row for each state and measurement and a column for each
+P is held as factors, which keeps it accurate with a vague prior or a sharp sensor. The filters
+differ in how they fill one array, with a row for each state and measurement and a column for each
 independent source of error. Made triangular, it holds the gains and the factors of the next P.
 
 The states' rows are in reverse order. That makes the factor Cholesky's, on which the unscented
@@ -40,6 +40,8 @@ from entrofilter._runtime import (
 
 # A variance this far below what other states explain is round-off, and gives no direction.
 _ROUND_OFF = 1e-28
+# Even factors lose their digits to a measurement this much sharper than its prediction.
+_SHARPEST = 1e26
 
 
 class Method(NamedTuple):
@@ -70,9 +72,9 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
         first: int,
         stop: int,
     ) -> None:
-        _, _, wraps, x0, _, y, u = p
+        _, R, wraps, x0, _, y, u = p
         prior, prior_weights, q, q_weights, r, r_weights = factors
-        mean, cov, log_likelihood, iterations, failed_at, status, _ = out
+        mean, cov, log_likelihood, iterations, failed_at, status, imprecise_at = out
         slope, iterated, dynamics_ahead = method
         f, h, root = on_stack((3, n, n)), on_stack((3, m, n)), on_stack((n, n))
         work, weights, spare = on_stack((n + m, wide)), on_stack((wide,)), on_stack((wide,))
@@ -174,6 +176,8 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                                 x[j] += U[top - j, n + i] * error[i]
                             variance = D[n + i]
                             misfit += math.log(math.tau * variance) + error[i] / variance * error[i]
+                            if variance > _SHARPEST * R[kr, i, i] and imprecise_at[run] < 0:
+                                imprecise_at[run] = k
                     for i in range(n):
                         for c in range(n):
                             root[i, c] = U[top - i, c]

@@ -29,8 +29,9 @@ from entrofilter._nonlinear.kernels import (
 )
 from entrofilter._runtime import LARGEST_ON_STACK, Callback, Kernel, evaluate, inlined, on_stack
 
-# The share of a diagonal entry of P that round-off may take before the user is told.
-_TOLERABLE = 1e-3
+# After a measurement this much sharper than its prediction, in variance, the user is told if
+# round-off may have taken this share of a diagonal entry of P.
+_SHARP, _TOLERABLE = 1e6, 1e-3
 
 
 @functools.cache
@@ -51,7 +52,7 @@ def jml_filter(n: int, m: int) -> Kernel[..., None]:
         f, h, W = on_stack((3, n, n)), on_stack((3, m, n)), on_stack((m, m))
         P, N, C = on_stack((n, n)), on_stack((n, n)), on_stack((n, n))
         x, d, e, gain = on_stack((n,)), on_stack((n,)), on_stack((n,)), on_stack((n,))
-        eN, before = on_stack((n,)), on_stack((n,))
+        eN = on_stack((n,))
         # Each holds the new state, then the previous one. `point` is where h and f are evaluated.
         point, estimate = on_stack((2 * n,)), on_stack((2 * n,))
         sd, last = on_stack((2 * n,)), on_stack((2 * n,))
@@ -62,7 +63,7 @@ def jml_filter(n: int, m: int) -> Kernel[..., None]:
                 for j in range(n):
                     P[i, j] = P0[i, j]
             for k in range(y.shape[1]):
-                now, reading = u[at(len(u), run), k], y[run, k]
+                now, reading, noise = u[at(len(u), run), k], y[run, k], Q[at(len(Q), k)]
                 whitener(R[at(len(R), k)], reading, W, m)
                 for i in range(n):
                     old_point[i] = x[i]
@@ -83,7 +84,7 @@ def jml_filter(n: int, m: int) -> Kernel[..., None]:
                         estimate[i], estimate[n + i] = total, x[i]
                     if not implicit:
                         evaluate(f_at, point, now, f)  # at the prediction, as (14) prints it
-                    _sandwich(f[form], P, f[JACOBIAN], Q[at(len(Q), k)], C, N, n)
+                    _sandwich(f[form], P, f[JACOBIAN], noise, C, N, n)
                     evaluate(h_at, point, now, h)
 
                     for row in range(m):
@@ -91,7 +92,7 @@ def jml_filter(n: int, m: int) -> Kernel[..., None]:
                             continue
                         surprise = 0.0
                         for i in range(n):
-                            d[i], e[i], before[i] = 0.0, 0.0, N[i, i]
+                            d[i] = e[i] = 0.0
                         for j in range(row + 1):
                             if W[row, j] != 0:
                                 residual = wrapped(reading[j] - h[VALUE, j, 0], wraps[j])
@@ -113,7 +114,11 @@ def jml_filter(n: int, m: int) -> Kernel[..., None]:
                                 estimate[n + i] += back * surprise
                                 for j in range(n):
                                     C[i, j] -= back * eN[j]
-                        elif imprecise_at[run] < 0 and _is_round_off(N, before, gain, e, n):
+                        elif (
+                            abs(s) > _SHARP
+                            and imprecise_at[run] < 0
+                            and _is_round_off(N, f, P, noise, gain, e, n)
+                        ):
                             imprecise_at[run] = k
                     passes += 1
                     if settled:
@@ -164,16 +169,15 @@ def _sandwich(A: Array, P: Array, B: Array, Q: Array, C: Array, N: Array, n: int
 
 
 @inlined
-def _is_round_off(P: Array, before: Array, gain: Array, e: Array, n: int) -> bool:
-    """Whether an update cancelled so much of N, with diagonal `before`, that its errors show in P.
-
-    Those errors reach P through I − gain e, from both sides.
-    """
+def _is_round_off(new: Array, f: Array, P: Array, Q: Array, gain: Array, e: Array, n: int) -> bool:
+    """Whether the rounding of N's terms shows in the new P, which it reaches through I − gain e."""
     for i in range(n):
         carried = 0.0
         for j in range(n):
-            share = (1.0 if i == j else 0.0) - gain[i] * e[j]
-            carried += share * share * abs(before[j])
-        if EPS * carried > _TOLERABLE * abs(P[i, i]):
+            terms, share = Q[j, j], (1.0 if i == j else 0.0) - gain[i] * e[j]
+            for k in range(n):
+                terms += abs(f[SDC, j, k] * P[k, k] * f[JACOBIAN, j, k])
+            carried += share * share * terms
+        if EPS * carried > _TOLERABLE * abs(new[i, i]):
             return True
     return False

@@ -51,7 +51,7 @@ class Output(NamedTuple):
     iterations: NDArray[np.int32]
     failed_at: NDArray[np.int64]
     status: NDArray[np.int64]
-    imprecise_at: NDArray[np.int64]
+    imprecise_at: NDArray[np.int64]  # the first step at which round-off may have spoiled P, or -1
 
 
 @inlined
