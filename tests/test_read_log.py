@@ -31,9 +31,19 @@ FORMS = {
     "declared delimiter": "sep=;\n" + table(";"),
     "units": table(rows=[["s", "1", "°C"], *ROWS]),
     "units between spaces": table(" ", rows=[["(s)", "(%)", "(K)"], *ROWS]),
+    "units with digits": table(rows=[["Sek.", "0-255", "1/K"], *ROWS]),
+    "comment below the header": table(rows=[["# warm"], *ROWS]),
+    "comment above the units": table(rows=[["# warm"], ["s", "%", "K"], *ROWS]),
+    "ruled": table(" ", rows=[["s", "%", "K"], ["=========="], *ROWS]),
+    "settings": "gain,rate,length\n-5,1000,5\n" + CLEAN,
+    "dated title": "2024-03-01,14:05:09,\n" + CLEAN,
     "repeated header": CLEAN.replace("\n3", "\ntime,heater,temp\n3"),
     "footer": CLEAN + "End of log\n",
     "remarks": table(header=[*HEADER, "note"]).replace("20.25", '20.25,"lid\noff, briefly"'),
+    "remarks between spaces": table(" ", header=[*HEADER, "note"]).replace("25", "25 lid off"),
+    "three decimal commas between spaces": table(
+        " ", rows=[[f"{float(cell):07.3f}".replace(".", ",") for cell in row] for row in ROWS]
+    ),
     "power loss": CLEAN + "6,4\0\0\0",
 }
 
@@ -52,6 +62,49 @@ def test_no_header(tmp_path, above):
     assert_same(log)
     assert log.names == ("column 1", "column 2", "column 3")
     assert len(log.notes) == bool(above)
+
+
+@pytest.mark.parametrize(
+    ("title", "delimiter"),
+    [
+        ("2024-03-01,,\n", ","),
+        ("Operator,Ann\n", ","),
+        ("Step test 2\n", " "),
+        ("Run 3, bench 2; 20,5 V\n", ","),
+    ],
+)
+def test_a_title_without_a_header(tmp_path, title, delimiter):
+    assert_same(read(tmp_path, title + table(delimiter, header=None), BY_POSITION))
+
+
+@pytest.mark.parametrize("first", ["timeout,0,20.5", "ERR,ERR,20.5", "ERR,5 V,20.5", "0,ERR,OVL"])
+def test_a_bad_first_row_is_no_title(tmp_path, first):
+    with pytest.raises(ValueError, match="line 1, column"):
+        read(tmp_path, f"{first}\n{BODY}", BY_POSITION)
+
+
+@pytest.mark.parametrize("header", [("Time", "101", "102"), ("t_s", "1st heater", "2nd probe")])
+def test_names_may_start_with_digits(tmp_path, header):
+    log = read(tmp_path, table(header=header), BY_POSITION)
+    assert_same(log)
+    assert log.names == header
+
+
+def test_a_first_name_may_look_like_a_comment(tmp_path):
+    content = table(header=["% heater", "time", "temp"], rows=[[u, t, y] for t, u, y in ROWS])
+    assert_same(read(tmp_path, content, input="% Heater"))
+
+
+@either_way
+def test_a_comment_below_the_header_does_not_hide_decimal_commas(tmp_path, columns):
+    with pytest.raises(ValueError, match=r"line 3 has 4 cell.*decimal commas"):
+        read(tmp_path, "time,heater,temp\n# warm\n0,0,20,5\n1,40,21,5\n", columns)
+
+
+@either_way
+def test_a_first_row_with_no_time_is_no_header(tmp_path, columns):
+    log = read(tmp_path, table(rows=[["-", "40", "20.1"], *ROWS]), columns)
+    assert (log.names, log.notes) == (tuple(HEADER), ("Dropped 1 row with no time (line 2).",))
 
 
 def test_numbers_above_a_named_header_are_not_data(tmp_path):
@@ -112,6 +165,38 @@ def test_every_row_is_accounted_for(tmp_path, columns):
         "Filled 1 empty input cell with the value before (line 7).",
         "Left 2 empty output cells unfilled (lines 5, 7).",
     )
+
+
+@either_way
+@pytest.mark.parametrize("remark", [[], ["ok"]])
+@pytest.mark.parametrize(
+    "join",
+    [
+        " ".join,
+        "   ".join,
+        lambda cells: " ".join(cells) + " ",
+        lambda cells: "".join(cell.rjust(9) for cell in cells),
+        lambda cells: "".join(cell.ljust(9) for cell in cells),
+    ],
+)
+def test_empty_cells_between_spaces(tmp_path, join, remark, columns):
+    rows = [["0", "5", ""], ["1", "", "2.5"], ["", "7", "3"], ["10", "40", "20.5"], ["11", "6", ""]]
+    lines = [HEADER + ["note"] * len(remark), *(row + remark for row in rows)]
+    log = read(tmp_path, "\n".join(map(join, lines)), columns)
+    expected = [[0, 1, 10, 11], [5, 5, 40, 6], [np.nan, 2.5, 20.5, np.nan]]
+    assert_array_equal([log.t, log.u, log.y], expected)
+
+
+@either_way
+def test_a_remark_does_not_hide_a_lost_cell(tmp_path, columns):
+    content = "time heater temp fan note\n0 0 20.5 7 ok\n1 21.5 7 ok\n2 40 22.5 7 ok\n"
+    with pytest.raises(ValueError, match="line 3 has 4 cell"):
+        read(tmp_path, content, columns)
+
+
+def test_names_of_several_words_above_aligned_columns(tmp_path):
+    log = read(tmp_path, table("   ", header=["time", "heater", "Wall temp"]), output="wall temp")
+    assert_same(log)
 
 
 def test_a_mark_that_could_be_either_needs_the_option(tmp_path):

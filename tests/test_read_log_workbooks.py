@@ -31,6 +31,12 @@ def test_the_sheet_with_numbers_is_found(tmp_path, columns):
     assert log.names == tuple(HEADER)
 
 
+@either_way
+@pytest.mark.parametrize("comment", ["#lid off", "// lid off", "% 2 fans"])
+def test_comments(tmp_path, comment, columns):
+    assert_same(read(tmp_path, workbook(run=[*TABLE[:3], [comment], *TABLE[3:]]), columns))
+
+
 def test_two_sheets_need_the_option(tmp_path):
     content = workbook(first=TABLE[:2], second=TABLE)
     for sheet in None, "third":

@@ -19,6 +19,9 @@ _NUMBER = r"[-+−]?(?:\d+(?:[.,'’ \xa0\u202f]\d{3})*(?:[.,]\d*)?(?<!,)|[.,]\d
 
 is_value = re.compile(rf"(?i){_NUMBER}|(?:{DATE})(?:[ T_,]+\d.*)?|{CLOCK}\s?(?:{ZONE})?").fullmatch
 
+# A spreadsheet's #N/A, #DIV/0! or #### in the first column is a cell and not a comment.
+COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t])(?:#+|%+|//|```)\s*")
+
 
 class Refusal(ValueError):
     """Our own message, as opposed to a library's about a damaged file."""

@@ -4,13 +4,10 @@ import csv
 import re
 from collections.abc import Iterator
 
-from entrofilter._logs._cells import CLOCK, DATE, LINE_LIMIT, ZONE, Row, is_value
+from entrofilter._logs._cells import COMMENT, LINE_LIMIT, Row, is_value
+from entrofilter._logs._spaced import realign, word_pattern
 
 _NAMED = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
-# A spreadsheet's #N/A, #DIV/0! or #### in the first column is a cell and not a comment.
-_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t])(?:#+|%+|//|```)\s*")
-# Between spaces, a quoted cell, a name with its "(unit)" and a time with its "PM" are one cell.
-_WORD = rf'"[^"]*"|{CLOCK}(?!\S)|[^\W\d]\S* [(\[][^)\]]*[)\]]|[^ \t]+'
 
 
 def split(text: str, delimiter: str | None) -> tuple[list[Row], str]:
@@ -26,35 +23,42 @@ def split(text: str, delimiter: str | None) -> tuple[list[Row], str]:
     delimiter = _NAMED.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter.isalnum() or delimiter in '".\r\n':
         raise ValueError(f"--delimiter is {delimiter!r}; expected , ; | tab or space")
-    return list(_rows(lines, delimiter)), delimiter
+    word = word_pattern(lines)
+    rows = list(_rows(lines, delimiter, word))
+    if delimiter == " ":
+        realign(rows, lines, word)
+    return rows, delimiter
 
 
 def _detect(lines: list[str]) -> str:
     """The delimiter that cuts lines from all over the file into the most numbers."""
-    numeric = [line for line in lines if re.search(r"\d", line) and not _COMMENT.match(line)]
+    numeric = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
     sample = [line[:2000] for line in numeric[:: len(numeric) // 200 + 1]]
+    word = word_pattern(sample)
+
+    def values(line: str, delimiter: str) -> int:
+        cells = next(_rows([line], delimiter, word)).cells
+        if delimiter == "," and " " in line and values(line, " ") > 2:
+            # In "1,500 140,250 21,500" these are halves of two numbers, and not thousands.
+            cells = [cell for cell in cells if not re.fullmatch(r"\d+ \d+", cell)]
+        return sum(bool(is_value(cell)) for cell in cells)
 
     def score(delimiter: str) -> int:
-        rows = (next(_rows([line], delimiter)) for line in sample)
-        counts = (sum(bool(is_value(cell)) for cell in row.cells) for row in rows)
-        return sum(count for count in counts if count > 1)
+        return sum(count for line in sample if (count := values(line, delimiter)) > 1)
 
     best = max("\t;|,", key=score)
     # Spaces also cut at tabs and inside dates, so they compete only with commas.
     return " " if (best == "," or not score(best)) and score(" ") > score(best) else best
 
 
-def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
-    two_columns = any(re.match(r"(?i)\W*dat(e|um)\s+\w*(time|zeit)", line) for line in lines[:100])
-    stamp = "" if two_columns else rf"(?:{DATE}) {CLOCK}(?:{ZONE})?(?!\S)|"
-    words = re.compile(f"(?i){stamp}{_WORD}").findall
+def _rows(lines: list[str], delimiter: str, word: re.Pattern[str]) -> Iterator[Row]:
     numbered = enumerate(lines, 1)
     for number, line in numbered:
-        comment = _COMMENT.match(line)
+        comment = COMMENT.match(line)
         if comment:
             line = line[comment.end() :] if delimiter != "\t" else line.lstrip(" #%/`")
         if delimiter == " ":
-            cells = [word.strip('"') for word in words(line)]
+            cells = [cell.strip('"') for cell in word.findall(line)]
         elif '"' in line:
             rest = iter(()) if comment else numbered
             cells = _quoted_cells(number, line, rest, delimiter)

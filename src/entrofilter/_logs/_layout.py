@@ -5,13 +5,15 @@ import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
-from entrofilter._logs._cells import MISSING, Row, counted, is_value, quoted
+from entrofilter._logs._cells import COMMENT, MISSING, Row, counted, is_value, quoted
 
 _HEADER_WITHIN = 1000
 _is_time_unit = re.compile(
-    r"(?i)[(\[].*[)\]]|-?|[mµμun]?s|(milli|micro)?sec(ond)?s?|min(ute)?s?|h|hrs?|hours?|d|days?"
-    r"|[hms]+(:[hms.0]+)+"
+    r"(?i)[(\[].*[)\]]|-?|[mµμun]?s|(milli|micro)?se[ck](ond)?s?\.?|min(ute)?s?|h|hrs?|hours?"
+    r"|d|days?|[hms]+(:[hms.0]+)+"
 ).fullmatch
+_is_time_name = re.compile(r"(?i)(t|\w*(time|zeit)(stamp)?|temps|tiempo|elapsed)(\b|_)").match
+_is_rule = re.compile(r"[-=_+|: ]*").fullmatch
 _starts_as_number = re.compile(r"[-+−]?[.,]?\d").match
 
 
@@ -27,6 +29,7 @@ def locate(
 ) -> Layout:
     """`wanted` maps each flag to a name or a 0-based index. A workbook has no `delimiter`."""
     filled = [row for row in rows if any(cell.lower() not in MISSING for cell in row.cells)]
+    filled = [row for row in filled if not all(map(_is_rule, row.cells))]
     if not filled:
         raise ValueError("the file is empty")
     if not any(re.search(r"\d", cell) for row in filled for cell in row.cells):
@@ -45,8 +48,11 @@ def locate(
         header, above = _header_by_position(filled, indices, delimiter)
     top = max(header.line, above.line)
     body = [row for row in filled if row.line > top]
-    if header.cells and body and _is_units(body[0], header, indices):
-        units = body.pop(0)
+    for k, row in enumerate(body if header.cells else []):
+        if _is_units(row, header, indices):
+            units = body.pop(k)
+        if units.line or not row.comment:
+            break
 
     # Every row is either data, the header, or counted in a note.
     kept = {row.line for row in filled}
@@ -92,6 +98,11 @@ def _matches(name: str, row: Row) -> list[int]:
     ):
         if key in forms:
             return [i for i, form in enumerate(forms) if form == key]
+    # A header that begins like "% power" or "# time" has passed for a comment.
+    if (mark := COMMENT.match(name)) and row.comment:
+        return [i for i in _matches(name[mark.end() :], row) if i == 0]
+    if cells and (mark := COMMENT.match(cells[0])):
+        return _matches(name, Row(row.line, [cells[0][mark.end() :]]))
     return []
 
 
@@ -146,7 +157,16 @@ def _header_by_position(
         fits = not row.comment and (not delimiter or len(row.cells) > max(indices))
         return [fits and bool(_starts_as_number(cell) or is_value(cell)) for cell in cells]
 
-    start = next((k for k, row in enumerate(rows) if (n := numbers(row))[0] and sum(n) > 1), None)
+    def words(row: Row) -> set[str]:
+        return {row.at(i) for i in indices if _is_text(row.at(i)) and not row.comment}
+
+    starts = (k for k, row in enumerate(rows) if (n := numbers(row))[0] and sum(n) > 1)
+    start, second = next(starts, None), next(starts, None)
+    if start is not None and second is not None:
+        # A lone row of numbers with a new header below it holds settings.
+        seen = [words(row) for row in rows[:start]]
+        if any(len(new := words(row)) == 3 and new not in seen for row in rows[start + 1 : second]):
+            start = second
     if start is None:
         raise ValueError(
             "no row has numbers in those columns; check their positions"
@@ -162,25 +182,46 @@ def _header_by_position(
         return Row(0, []), first
 
     def fits(row: Row) -> bool:
-        return delimiter != " " or len(row.cells) == width
+        remarks = len(row.cells) == width + 1 and any(
+            _is_text(below.at(width)) for below in rows if below.line > first.line
+        )
+        return delimiter != " " or len(row.cells) == width or remarks
+
+    def labelled(row: Row) -> bool:
+        time = row.at(indices[0])
+        return bool(_is_time_unit(time) or _is_time_name(time))
+
+    def is_data(row: Row) -> bool:
+        time = row.at(indices[0])
+        if not _is_text(time):
+            return any(numbers(row))
+        label = labelled(row) or time.endswith(":")
+        return any(numbers(row)) and len(words(row)) == 1 and not label
 
     # A first row with a bad cell is still data, to be refused later, and no title.
-    while start and fits(row := rows[start - 1]) and any(numbers(row)):
-        if row.at(indices[0]) and _is_time_unit(row.at(indices[0])):
-            break
+    titles = next(k for k, row in enumerate(rows) if sum(map(bool, row.cells)) > 1)
+    while start > titles and fits(rows[start - 1]) and is_data(rows[start - 1]):
         start -= 1
 
-    def heads(k: int) -> bool:
-        if k < 0 or not fits(rows[k]) or sum(bool(rows[k].at(i)) for i in indices) < 2:
+    def heads(row: Row) -> bool:
+        if not fits(row) or len(row.cells) <= max(indices):
             return False
-        return not rows[k].comment or len(rows[k].cells) == width
+        named = sum(bool(row.at(i)) for i in indices) > 1
+        # "Time,101,102" names channels, but "Step test 2" is a title.
+        named &= labelled(row) or not any(is_value(row.at(i)) for i in indices)
+        return named and (not row.comment or len(row.cells) == width)
 
-    if heads(start - 2) and _is_time_unit(rows[start - 1].at(indices[0])):
-        header = rows[start - 2]
-        if _is_units(rows[start - 1], header, indices) and all(header.at(i) for i in indices):
-            return header, header
-    above = rows[start - 1] if start else Row(0, [])
-    return above if heads(start - 1) else Row(0, []), above
+    # Comments may stand between the header, the units and the data.
+    nothing = Row(0, [])
+    *_, upper, lower = nothing, nothing, *(r for r in rows[:start] if heads(r) or not r.comment)
+    has_units = _is_time_unit(lower.at(indices[0])) and _is_units(lower, upper, indices)
+    if has_units and heads(upper) and all(upper.at(i) for i in indices):
+        return upper, upper
+    return (lower, lower) if heads(lower) else (nothing, rows[start - 1] if start else nothing)
+
+
+def _is_text(cell: str) -> bool:
+    return cell.lower() not in MISSING and not _starts_as_number(cell) and not is_value(cell)
 
 
 def _is_units(row: Row, header: Row, indices: list[int]) -> bool:
@@ -189,7 +230,8 @@ def _is_units(row: Row, header: Row, indices: list[int]) -> bool:
         return False
     if time.lower() not in MISSING and _is_time_unit(time):
         return True
-    return not any(_starts_as_number(row.at(i)) or is_value(row.at(i)) for i in indices)
+    # A unit may start with a digit, as 1/min and 0-255 do.
+    return not _starts_as_number(time) and not any(is_value(row.at(i)) for i in indices)
 
 
 def _check_widths(header: Row, data: list[Row], delimiter: str, notes: list[str]) -> None:
@@ -209,12 +251,16 @@ def _check_widths(header: Row, data: list[Row], delimiter: str, notes: list[str]
         while least > 1 and not any(is_value(row.at(least - 1)) for row in data):
             least -= 1
     for row in data:
-        if len(row.cells) < least or (len(row.cells) > most and used(row) > named):
+        count = len(row.cells)
+        # Between spaces, an empty cell lets a remark slide into the last column of numbers.
+        slid = delimiter == " " and count == least < most and _is_text(row.cells[-1])
+        extra = count > most and used(row) > named and not _is_text(row.at(least))
+        if count < least or slid or extra:
             source = f"the header on line {header.line} has" if header.cells else "most have"
             hint = "set --delimiter if the cells are cut wrongly"
-            if delimiter == "," and len(row.cells) > most:
+            if delimiter == "," and count > most:
                 hint = "decimal commas need quotes or another --delimiter"
             raise ValueError(
-                f"line {row.line} has {len(row.cells)} cell(s) but {source} {most}, so its "
+                f"line {row.line} has {count} cell(s) but {source} {most}, so its "
                 f"columns are in doubt: {quoted(delimiter.join(row.cells))}; {hint}"
             )

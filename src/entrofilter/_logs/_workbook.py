@@ -8,7 +8,7 @@ import warnings
 import zipfile
 from typing import Any
 
-from entrofilter._logs._cells import Refusal, Row, Stored, check_size, is_value, quoted
+from entrofilter._logs._cells import COMMENT, Refusal, Row, Stored, check_size, is_value, quoted
 
 _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>|</c>)")
 
@@ -45,7 +45,8 @@ def _rows(data: bytes, sheet: str | int | None, *, formulas: bool) -> list[Row]:
         size += 40 + 4 * len(values)
         check_size(size, "the sheet, with its empty cells,")
         cells = [_text(value) for value in values]
-        rows.append(Row(line, cells, bool(cells) and cells[0].startswith("# ")))
+        marked = bool(cells and COMMENT.match(cells[0]))
+        rows.append(Row(line, cells, marked and (cells[0].startswith("# ") or not any(cells[1:]))))
     return rows
 
 
