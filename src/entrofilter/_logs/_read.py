@@ -12,7 +12,7 @@ from entrofilter._logs._decode import decode
 from entrofilter._logs._delimited import split
 from entrofilter._logs._layout import locate
 from entrofilter._logs._numbers import numbers
-from entrofilter._logs._stamps import DATE_ORDERS, seconds, stamp_column
+from entrofilter._logs._stamps import DATE_ORDERS, clock_and_date, seconds, stamp_column
 from entrofilter._logs._workbook import read_sheet
 
 
@@ -70,13 +70,16 @@ def read_log(
         rows, delimiter = split(decode(data, encoding, asked, notes), delimiter)
 
     indices, header, units, rows = locate(rows, wanted, delimiter, notes)
+    asked_time = indices[0]
+    indices[0], date = clock_and_date(asked_time, rows, notes)
     untimed = [row.line for row in rows if row.at(indices[0]).lower() in MISSING]
     notes += counted("Dropped {n} row{s} with no time", untimed)
     rows = [row for row in rows if row.at(indices[0]).lower() not in MISSING]
     times, inputs, outputs = columns = [_column(index, header, rows) for index in indices]
 
     unit = units.at(times.index).strip("()[]- ")
-    if stamps := stamp_column(times, rows):
+    dates = None if date is None else _column(date, header, rows)
+    if stamps := stamp_column(times, dates, rows, notes):
         t, unit = seconds(stamps, unit, date_order, notes), "s"
         u, y = numbers([inputs, outputs], decimal, delimiter, notes)
     else:
@@ -84,9 +87,15 @@ def read_log(
         if not unit and 36526 < t[0] < t[-1] < min(73050, t[0] + len(t) / 24):
             notes.append("The times look like a spreadsheet's day numbers; if so, they are days.")
     _check_order(t, stamps or times)
+    if len(t) > 10:
+        # A clock that was set while logging, or settings taken for the first row.
+        leaps = np.flatnonzero(np.diff(t) > 0.99 * (t[-1] - t[0])) + 1
+        what = "Kept {n} jump in time that is far longer than the rest of the log"
+        notes += counted(what, [times.lines[row] for row in leaps])
     t, u, y = _fill(t, u, y, np.array(times.lines), notes)
     if stamps:
         t = t - t[0]
+    columns[0] = dates if dates and date == asked_time else times
     a, b, c = (column.name or f"column {column.index + 1}" for column in columns)
     return Log(frozen(t), frozen(u), frozen(y), (a, b, c), unit, tuple(notes))
 

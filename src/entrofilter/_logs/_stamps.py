@@ -1,13 +1,14 @@
 """Dates and clock times to seconds from the first row."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
 from entrofilter._arrays import Array
-from entrofilter._logs._cells import CLOCK, DATE, ZONE, Column, Row, Stored, counted
+from entrofilter._logs._cells import CLOCK, DATE, MISSING, ZONE, Column, Row, Stored, counted
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _DAY = 86400
@@ -16,29 +17,96 @@ _STAMP = re.compile(
     r"(?:(?P<first>\d{1,9}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?:[.,](?P<fraction>\d+))?"
     rf"\s?(?P<half>[ap]m)?\s?(?P<zone>{ZONE})?)?"
 )
+_COMPACT_DATE = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
 _COMPACT = re.compile(
-    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[T_ -]?([0-2]\d)([0-5]\d)([0-5]\d(?:[.,]\d+)?Z?)"
+    rf"(?i){_COMPACT_DATE}[T_ -]?([0-2]\d)([0-5]\d)(?:([0-5]\d)(?:[.,](\d+)|(\d{{3}}))?)?({ZONE})?"
 )
-_is_date, _is_clock = re.compile(f"(?i){DATE}").fullmatch, re.compile(f"(?i){CLOCK}").fullmatch
+_is_date = re.compile(rf"(?i)(?:{DATE})(?: 00:00:00)?|{_COMPACT_DATE}").fullmatch
+_is_clock = re.compile(rf"(?i){CLOCK}\s?(?:{ZONE})?").fullmatch
 
 
-def stamp_column(column: Column, rows: list[Row]) -> Column | None:
-    """The column's stamps, joined to a date or a time beside them; None if it holds numbers."""
-    cells, first, index = column.cells, rows[0], column.index
-    if all(map(_COMPACT.fullmatch, cells)):
-        return replace(column, cells=[_COMPACT.sub(r"\1-\2-\3 \4:\5:\6", cell) for cell in cells])
-    sample = cells[:: len(cells) // 20 + 1]
-    if 2 * sum(not isinstance(c, Stored) and bool(_STAMP.fullmatch(c)) for c in sample) < len(
-        sample
-    ):
-        return None
-    for date, clock in (index - 1, index), (index, index + 1), (index + 1, index):
-        # A workbook gives a date as its midnight.
-        days = [row.at(date).removesuffix(" 00:00:00") for row in rows]
-        if _is_clock(first.at(clock)) and all(map(_is_date, days)):
-            joined = [f"{day} {row.at(clock)}" for day, row in zip(days, rows, strict=True)]
-            return replace(column, cells=joined)
-    return column
+def _mostly(test: Callable[[str], object], rows: list[Row], index: int) -> bool:
+    """Whether the column is of a kind, so that one bad or empty cell cannot change its kind."""
+    for some in rows[:: len(rows) // 50 + 1], rows:
+        if sample := [cell for row in some if (cell := row.at(index)).lower() not in MISSING]:
+            break
+    return 2 * sum(bool(test(cell)) for cell in sample) >= len(sample) > 0
+
+
+def clock_and_date(index: int, rows: list[Row], notes: list[str]) -> tuple[int, int | None]:
+    """The column of times, and that of the dates beside them. `index` may be either."""
+
+    def varies(column: int) -> bool:
+        return sum(bool(_is_date(day)) for day in {row.at(column) for row in rows}) > 1
+
+    columns = range(min(len(rows[0].cells), 50))
+    if _mostly(_is_clock, rows, index):
+        for date in index - 1, index + 1:
+            # A lone date may be only that of the start, unless it stands beside every time.
+            whole = all(_is_date(row.at(date)) for row in rows)
+            if whole or (_mostly(_is_date, rows, date) and varies(date)):
+                return index, date
+        unused = [i for i in columns if _is_date(rows[0].at(i)) and varies(i)]
+    elif _mostly(_is_date, rows, index):
+        repeats = len({row.at(index) for row in rows}) < len(rows)
+        for clock in [index + 1] + [index - 1] * repeats:
+            if _mostly(_is_clock, rows, clock):
+                return clock, index
+        unused = [i for i in columns if repeats and _is_clock(rows[0].at(i))]
+    else:
+        unused = []
+    # Apart from the date, a clock may be a stopwatch, so the two are not joined.
+    notes += [
+        f"Column {i + 1} was not used for the time; a date and a clock join only side by side."
+        for i in unused
+    ]
+    return index, None
+
+
+def stamp_column(
+    column: Column, dates: Column | None, rows: list[Row], notes: list[str]
+) -> Column | None:
+    """The column's stamps, each with its date; None if it holds numbers."""
+    if dates:
+        pairs = zip(_filled_dates(dates, notes), column.cells, strict=True)
+        return replace(column, cells=[f"{day} {clock}" for day, clock in pairs])
+    if _mostly(_COMPACT.fullmatch, rows, column.index):
+        return replace(column, cells=list(map(_expanded, column.cells)))
+    if _is_clock(column.cells[0]):
+        # Once its clock passes 24:00, a workbook gives the days as January 1900.
+        def hours(match: re.Match[str]) -> str:
+            return str(24 * int(match[1]) + int(match[2]))
+
+        overflow = re.compile(r"^1900-01-(\d\d) (\d\d)").sub
+        column = replace(column, cells=[overflow(hours, cell) for cell in column.cells])
+
+    def is_stamp(cell: str) -> bool:
+        return ":" in cell or (not isinstance(cell, Stored) and bool(_STAMP.fullmatch(cell)))
+
+    return column if _mostly(is_stamp, rows, column.index) else None
+
+
+def _expanded(cell: str) -> str:
+    if not (match := _COMPACT.fullmatch(cell)):
+        return cell
+    year, month, day, hour, minute, second, fraction, milli, zone = match.groups("")
+    return f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}.{fraction or milli or 0}{zone}"
+
+
+def _filled_dates(dates: Column, notes: list[str]) -> list[str]:
+    """Some logs give the date only when it changes."""
+    day = next(cell for cell in dates.cells if cell.lower() not in MISSING)
+    days, empty = [], []
+    for row, cell in enumerate(dates.cells):
+        if cell.lower() in MISSING:
+            empty.append(dates.lines[row])
+        elif not _is_date(day := cell):
+            raise dates.error(row, "is no date")
+        days.append(day)
+    notes += counted("Filled {n} empty date cell{s} with the date before", empty)
+    # A workbook gives a date as its midnight.
+    plain = {d: re.sub(_COMPACT_DATE, r"\1-\2-\3", d).removesuffix(" 00:00:00") for d in set(days)}
+    return [plain[day] for day in days]
 
 
 def seconds(column: Column, unit: str, date_order: str | None, notes: list[str]) -> Array:
