@@ -80,6 +80,12 @@ def test_column_names_stay_text_in_the_plot(fit, log, tmp_path):
     assert r"cost $\frac$ &lt;b&gt;" in plot.read_text(encoding="utf-8")
 
 
+def test_the_plot_gives_the_time_unit_once(fit, log, tmp_path):
+    log.write_text("Time (s),u,y\ns,W,K\n" + log.read_text().partition("\n")[2])
+    assert fit(log, *BY_POSITION, "--plot", plot := tmp_path / "fit.svg")[0] == 0
+    assert "<!-- Time (s) -->" in plot.read_text(encoding="utf-8")
+
+
 def test_a_plot_replaces_nothing_unasked(fit, log, tmp_path):
     plot = tmp_path / "fit.png"
     plot.write_text("mine")

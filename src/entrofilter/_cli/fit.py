@@ -123,7 +123,9 @@ def _plot(log: "Log", fit: FirstOrderFit, path: Path) -> None:
     residual.set_ylabel("residual")
     held.step(log.t, log.u, where="post", color="#D55E00")
     # Column names are the user's text, never mathematics.
-    time = f"{log.names[0]} ({log.time_unit})" if log.time_unit else log.names[0]
+    time = log.names[0]
+    if log.time_unit and not time.endswith((f"({log.time_unit})", f"[{log.time_unit}]")):
+        time += f" ({log.time_unit})"
     held.set_xlabel(time, parse_math=False)
     held.set_ylabel(log.names[1], parse_math=False)
     output.set_ylabel(log.names[2], parse_math=False)
