@@ -34,7 +34,7 @@ def assert_same_both_ways(call, may_fall_back=False):
         compiled = outcome(call)
         patch.setattr(Kernel, "_may_interpret", lambda _: True)
         if not may_fall_back:
-            patch.setattr(Kernel, "_compiled", None)
+            patch.setattr(Kernel, "_run_compiled", None)
         interpreted = outcome(call)
     assert interpreted.keys() == compiled.keys()
     for name, value in compiled.items():

@@ -99,7 +99,9 @@ def test_no_date_or_clock_is_overlooked(tmp_path, dates, zone, order, time):
     assert log.names[0] == time
 
 
-@pytest.mark.parametrize("columns", [{}, {"time": 3, "input": 4, "output": 5}])
+@pytest.mark.parametrize(
+    "columns", [{}, {"time": 3, "input": 4, "output": 5}, {"time": 2, "input": 3, "output": 4}]
+)
 def test_date_and_time_after_another_column_between_spaces(tmp_path, columns):
     content = timed(["1 2024-01-01 10:00:00", "2 2024-01-01 10:00:05"], " ", "No Date Time")
     log = read(tmp_path, content, **columns)

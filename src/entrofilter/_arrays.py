@@ -74,7 +74,7 @@ def component_indices(name: str, value: ArrayLike, size: int) -> tuple[int, ...]
     if (
         np.asarray(value).dtype == bool
         or indices.ndim > 1
-        or not np.isin(indices, range(size)).all()
+        or not set(indices.flat) <= set(range(size))
     ):
         raise ValueError(f"{name} is {value!r}; expected a list of indices from 0 to {size - 1}")
     return tuple(sorted({int(index) for index in indices.flat}))
@@ -134,6 +134,8 @@ def covariance(name: str, value: ArrayLike, size: int, *, may_vary: bool = False
         raise ValueError(f"{name} has shape {cov.shape}; expected ({size}, {size}){stacked}")
 
     refuse_entries(name, cov, (cov < 0) & np.eye(size, dtype=bool), "a variance of 0 or more")
+    if np.count_nonzero(cov) == np.count_nonzero(cov.diagonal(0, -2, -1)):
+        return cov  # diagonal, so there is no more to check
     deviation = _deviations(cov)
     bound = deviation[..., :, None] * deviation[..., None, :]
     refuse_entries(

@@ -76,8 +76,7 @@ class Kernel(Generic[Arguments, Result]):
                 pass
             finally:
                 self._interpreted_for += time.perf_counter() - start
-        plain = (a.address if isinstance(a, Callback) else a for a in arguments)
-        result: Result = self._compiled()(*plain, **keywords)
+        result: Result = self._run_compiled(arguments, keywords)
         return result
 
     def _may_interpret(self) -> bool:
@@ -85,13 +84,15 @@ class Kernel(Generic[Arguments, Result]):
             return False
         return os.environ.get("ENTROFILTER_ALWAYS_COMPILE", "0") in ("", "0")
 
-    def _compiled(self) -> Any:
-        with _COMPILING:
-            if self.dispatcher is None:
-                from entrofilter._compiler import compile_kernel
+    def _run_compiled(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        if self.dispatcher is None:
+            from entrofilter._compiler import compile_kernel
 
-                self.dispatcher = compile_kernel(self._function, self._fast, self._heap)
-        return self.dispatcher
+            with _COMPILING:
+                if self.dispatcher is None:
+                    self.dispatcher = compile_kernel(self._function, self._fast, self._heap)
+        plain = [a.address if isinstance(a, Callback) else a for a in arguments]
+        return self.dispatcher(*plain, **keywords)
 
 
 def inlined(function: Function, *, any_order: bool = False) -> Function:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from entrofilter._logs._cells import COMMENT, LINE_LIMIT, Row, is_value
 from entrofilter._logs._spaced import realign, word_pattern
@@ -10,7 +10,9 @@ from entrofilter._logs._spaced import realign, word_pattern
 _NAMED = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
 
-def split(text: str, delimiter: str | None) -> tuple[list[Row], str]:
+def split(
+    text: str, delimiter: str | None, numeric: Collection[str | int]
+) -> tuple[list[Row], str]:
     """The rows, numbered as an editor numbers the lines, and the delimiter."""
     lines = re.split(r"\r{0,2}\n|\r", text, maxsplit=LINE_LIMIT)
     if not lines[-1]:
@@ -23,7 +25,7 @@ def split(text: str, delimiter: str | None) -> tuple[list[Row], str]:
     delimiter = _NAMED.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter.isalnum() or delimiter in '".\r\n':
         raise ValueError(f"--delimiter is {delimiter!r}; expected , ; | tab or space")
-    word = word_pattern(lines)
+    word = word_pattern(lines, numeric)
     rows = list(_rows(lines, delimiter, word))
     if delimiter == " ":
         realign(rows, lines, word)

@@ -4,7 +4,6 @@ import os
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from entrofilter._arrays import Array, frozen
 from entrofilter._logs._cells import MISSING, SIZE_LIMIT, Column, Row, check_size, counted, quoted
@@ -67,7 +66,8 @@ def read_log(
         raise ValueError("--sheet was given, but the file is text and no .xlsx workbook")
     else:
         asked = [column for column in wanted.values() if isinstance(column, str)]
-        rows, delimiter = split(decode(data, encoding, asked, notes), delimiter)
+        numeric = wanted["--input"], wanted["--output"]
+        rows, delimiter = split(decode(data, encoding, asked, notes), delimiter, numeric)
 
     indices, header, units, rows = locate(rows, wanted, delimiter, notes)
     asked_time = indices[0]
@@ -137,7 +137,11 @@ def _check_order(t: Array, column: Column) -> None:
 
 def _fill(t: Array, u: Array, y: Array, lines: Array, notes: list[str]) -> list[Array]:
     """Hold the input through its empty cells, as loggers that write only changes intend."""
-    held = pd.Series(u).ffill().to_numpy()
+    held = u
+    if np.isnan(u).any():
+        import pandas as pd  # takes longer than reading most logs
+
+        held = pd.Series(u).ffill().to_numpy()
     known = ~np.isnan(held)
     for what, marked in (
         ("Dropped {n} row{s} before the first input", ~known),

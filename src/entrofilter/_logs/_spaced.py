@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from itertools import pairwise
 
 from entrofilter._logs._cells import CLOCK, DATE, ZONE, Row, is_value
@@ -12,8 +13,11 @@ _STAMP = rf"(?:{DATE}) {CLOCK}"
 _LOOSE_ZONE = r" (?:utc|gmt|[-+]\d\d:\d\d|(?:[-+]0\d|\+1[0-4])(?:00|30|45))(?!\S)"
 
 
-def word_pattern(lines: list[str]) -> re.Pattern[str]:
-    """What a cell is. A date and its time are one, unless a header names them apart."""
+def word_pattern(lines: list[str], numeric: Collection[str | int] = ()) -> re.Pattern[str]:
+    """What a cell is. A date and its time are one, unless a header names them apart.
+
+    They stay one if the user counts them so, and seeks `numeric` columns in the time's place.
+    """
     lines = lines[:100]
     stamped = [line for line in lines if re.search(f"(?i){_STAMP}", line)][-20:]
     # A signed number after the time is an offset only if it looks like one in row after row.
@@ -24,7 +28,8 @@ def word_pattern(lines: list[str]) -> re.Pattern[str]:
     for line in lines:
         named = re.search(r"(?i)(^\W*)?\bdat(e|um)\"?\s+\"?\w*(time|zeit)", line)
         if named and (line.startswith(named[0]) or len(joined.findall(line)) == width + 1):
-            return re.compile(f"(?i){_WORD}")
+            clock = len(joined.findall(line[: named.end()])) - 1
+            return joined if clock in numeric else re.compile(f"(?i){_WORD}")
     return joined
 
 

@@ -106,7 +106,9 @@ def _show(
         with plt.rc_context({"svg.hashsalt": name}):
             figure.savefig(image, format=kind, dpi=150, facecolor="white", metadata=metadata)
         files[kind] = image.getvalue()
-        figure.set_layout_engine("none")  # once is enough, and keeps the formats alike
+        # Once is enough, and keeps the formats alike. "none" would still cost a trial drawing.
+        with plt.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+            figure.set_layout_engine(None)
     if numbers := plotted_csv(figure):
         files["csv"] = numbers.encode()
     plt.close(figure)
