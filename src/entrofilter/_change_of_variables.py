@@ -125,6 +125,7 @@ class ChangeOfVariables:
             sources[:, pending[better]] = trial[:, better]
             miss[:, pending[better]] = trial_miss[:, better]
             damping[pending] = np.where(better, 1.0, damping[pending] / 2)
+            pending = pending[(trial != current).any(axis=0)]  # or it is stuck at the border
         reached = np.flatnonzero(abs(miss).max(axis=0) <= _LANDING)
         return sources[:, reached], reached
 
