@@ -1,11 +1,15 @@
-"""Parts of kernels that work on a covariance held as a factor G and weights w: G diag(w) Gᵀ."""
+"""Parts of kernels that work on a covariance held as a factor G and weights w: G diag(w) Gᵀ.
+
+Factors are stored by columns, each `padded` with zeros: G[c] is column c, and G[c, i] is in row i.
+"""
 
 import functools
 
 import numpy as np
 
 from entrofilter._arrays import Array
-from entrofilter._runtime import inlined, unsigned, variable
+from entrofilter._primitives import add_scaled, clear, set_divided, unsigned
+from entrofilter._runtime import inlined
 
 SMALLEST = float(np.finfo(np.float64).tiny)
 
@@ -26,13 +30,17 @@ def dot(a: Array, b: Array, start: int, count: int) -> float:
 
 
 @inlined
-def expand(A: Array, D: Array, out: Array, lag: int, rows: int, n: int, spare: Array) -> None:
-    """out = A diag(D[lag:]) Aᵀ, exactly symmetric."""
+def expand(
+    G: Array, D: Array, lag: int, n: int, triangular: bool, out: Array, rows: int, spare: Array
+) -> None:
+    """out = G diag(D[lag : lag + n]) Gᵀ, exactly symmetric. A triangular G starts at [lag, lag]."""
+    top = lag if triangular else 0
     for i in range(rows):
-        for c in range(n):
-            spare[c] = A[i, c] * D[lag + c]
+        clear(spare, 0, top + i + 1)
+        for c in range(i if triangular else 0, n):
+            add_scaled(spare, 0, G[top + c, top + i] * D[lag + c], G, top + c, top + i + 1)
         for j in range(i + 1):
-            out[i, j] = out[j, i] = dot(spare, A[j], variable(0), n)
+            out[i, j] = out[j, i] = spare[0, top + j]
 
 
 @inlined
@@ -48,24 +56,21 @@ def triangularise(
 ) -> None:
     """Factor work diag(weights) workᵀ into U and D by weighted Gram-Schmidt, destroying work.
 
-    A pivot below `floor` times its row's variance counts as zero.
+    U must be upper triangular already. A pivot below `floor` times its row's variance is zero.
     """
     for j in range(rows - 1, -1, -1):
+        clear(spare, 0, j + 1)
         for c in range(columns):
-            spare[c] = work[j, c] * weights[c]
-        pivot, explained = dot(spare, work[j], variable(0), columns), 0.0
+            add_scaled(spare, 0, work[c, j] * weights[c], work, c, j + 1)
+        pivot, explained = spare[0, j], 0.0
         if floor > 0:
             for c in range(j + 1, rows):
-                explained += U[j, c] * D[c] * U[j, c]
+                explained += U[c, j] * D[c] * U[c, j]
         if pivot < SMALLEST or pivot < floor * explained:
-            pivot = 0.0
-        D[j] = pivot
-        U[j, j] = 1.0
-        for i in range(j):
-            share = 0.0
-            if pivot != 0:
-                share = dot(spare, work[i], variable(0), columns) / pivot
-                for c in range(columns):
-                    work[i, c] -= share * work[j, c]
-            U[i, j] = share
-            U[j, i] = 0.0
+            clear(U, j, j + 1)
+            D[j], U[j, j] = 0.0, 1.0
+        else:
+            D[j] = pivot
+            set_divided(U, j, pivot, spare, 0, j + 1)
+        for c in range(columns if j else 0):
+            add_scaled(work, c, -work[c, j], U, j, j + 1)

@@ -21,15 +21,23 @@ from numpy.typing import NDArray
 
 from entrofilter._arrays import Array
 from entrofilter._factors import SMALLEST, at, dot, expand, triangularise
-from entrofilter._runtime import Kernel, inlined, on_stack, unsigned, variable
+from entrofilter._primitives import (
+    add_scaled,
+    clear,
+    on_stack,
+    padded,
+    set_divided,
+    set_scaled,
+    unsigned,
+    variable,
+)
+from entrofilter._runtime import Kernel, inlined
 
 Indices = NDArray[np.intp]
 
 OK, CONTRADICTION, OVERFLOW = 0, 1, 2
 # The most runs in a group: enough to make the covariances cheap, few enough to stay in cache.
 GROUP = 32
-# A sum with no more terms than this is too short to gain from vector instructions.
-_SHORT = 8
 
 # Only where R is singular: a standard deviation this far below its own terms is round-off.
 _ROUND_OFF = 1e-12
@@ -69,50 +77,39 @@ class Results(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One thread's working memory, with the shapes of `scratch_shapes`."""
+    """One thread's working memory, with the shapes of `scratch_shapes`.
 
-    x: Array
+    The first eight are stored by columns, as `_factors` describes.
+    """
+
     U: Array
-    D: Array
-    gains: Array  # for each component,
-    variances: Array  # with the variance of its error
-    work: Array  # the factor that is made triangular,
-    weights: Array  # and its weights
+    F: Array
+    H: Array
+    Q: Array  # its factor
+    work: Array  # the factor that is made triangular, and then H U
+    mixing: Array  # U of the part of R that is present
+    gains: Array  # one for each component
     spare: Array
-    projected: Array  # H U
-    mixing: Array  # U,
-    noise: Array  # and D, of the part of R that is present
+    x: Array
+    D: Array
+    weights: Array  # of `work`
+    noise: Array  # of `mixing`
+    variances: Array  # of each component's error
+    vector: Array
     rows: Array  # [H y], with the noises made independent
     sizes: Array  # the magnitudes that went into `rows`, by which to judge cancellation
     spread: Array  # where R is singular: the last predicted deviations,
     largest: Array  # and each run's largest state so far
-    factors: Array  # for the smoother: each step's U, with D as a last row,
+    factors: Array  # for the smoother: each step's U, with D after it,
     shifts: Array  # and each run's mean of the lag rows
 
 
 def scratch_shapes(n: int, m: int, steps: int, runs: int, smooth: bool) -> list[tuple[int, ...]]:
     """For groups of up to `runs`."""
     size, kept, wide = n + n * smooth, steps * smooth, max(2 * n, m)
-    shapes = {
-        "x": (runs, size),
-        "U": (size, size),
-        "D": (size,),
-        "gains": (m, size),
-        "variances": (m,),
-        "work": (max(size, m), wide),
-        "weights": (wide,),
-        "spare": (wide,),
-        "projected": (m, n),
-        "mixing": (m, m),
-        "noise": (m,),
-        "rows": (m, n + 1),
-        "sizes": (m, n + 1),
-        "spread": (n,),
-        "largest": (runs, n),
-        "factors": (kept, size + 1, size),
-        "shifts": (kept, runs, n),
-    }
-    return [shapes[name] for name in Scratch._fields]
+    by_columns = [(columns, padded(max(size, m))) for columns in (size, n, n, n, wide, m, m, 1)]
+    small = [(runs, size), (size,), (wide,), (m,), (m,), (n,), (m, n + 1), (m, n + 1)]
+    return [*by_columns, *small, (n,), (runs, n), (kept, size + 1, size), (kept, runs, n)]
 
 
 @functools.cache
@@ -124,60 +121,75 @@ def estimator(
     The first four are constants to the compiler, which drops the unused branches and unrolls the
     loops. The steps are not split into further functions because each level is compiled anew.
     """
+    height = padded(max(fixed_n + fixed_n * smooth, fixed_m))
 
     def estimate(
         p: Problem, out: Results, scratch: Scratch, order: Indices, edges: Indices
     ) -> tuple[int, int, int]:
         """Do the groups order[edges[g]:edges[g + 1]]. Returns a status, with its run and step."""
-        x, U, D, gains, variances, work, weights, spare, projected = scratch[:9]
-        mixing, noise, rows, sizes, spread, largest, factors, shifts = scratch[9:]
+        U, F, H, Q, work, mixing, gains, spare, x, D, weights, noise, variances = scratch[:13]
+        vector, rows, sizes, spread, largest, factors, shifts = scratch[13:]
         n, m = variable(fixed_n or len(spread)), variable(fixed_m or len(noise))
         lag, zero, y = n * smooth, variable(0), p.y
         size, wide = lag + n, max(2 * n, m)
         if fixed_n:
-            U, D = on_stack((size, size)), on_stack((size,))
-            gains, variances = on_stack((m, size)), on_stack((m,))
-            work, projected = on_stack((max(size, m), wide)), on_stack((m, n))
-            weights, spare = on_stack((wide,)), on_stack((wide,))
-            x, mixing, noise = on_stack((GROUP, size)), on_stack((m, m)), on_stack((m,))
+            U, work, spare = (
+                on_stack((size, height)),
+                on_stack((wide, height)),
+                on_stack((1, height)),
+            )
+            F, H, Q = on_stack((n, height)), on_stack((n, height)), on_stack((n, height))
+            mixing, gains = on_stack((m, height)), on_stack((m, height))
+            x, D, weights = on_stack((GROUP, size)), on_stack((size,)), on_stack((wide,))
+            noise, variances, vector = on_stack((m,)), on_stack((m,)), on_stack((n,))
             rows, sizes = on_stack((m, n + 1)), on_stack((m, n + 1))
+        whole = U.shape[1]
 
         for group in range(len(edges) - 1):
             runs = order[edges[group] : edges[group + 1]]
             first = runs[0]
-            for r in range(len(runs)):
-                out.log_likelihood[runs[r]] = 0.0
-            for i in range(n):
-                D[lag + i] = 1.0
-                for j in range(n):
-                    U[lag + i, lag + j] = p.prior_root[i, j]
+            for j in range(size):
+                clear(U, j, whole)
+            for j in range(m):
+                clear(mixing, j, whole)
+            for j in range(n):
+                clear(F, j, whole)
+                clear(H, j, whole)
+                clear(Q, j, whole)
+                D[lag + j] = 1.0
+                for i in range(n):
+                    U[lag + j, lag + i] = p.prior_root[i, j]
                 for r in range(len(runs)):
-                    x[r, lag + i], largest[r, i] = p.prior_mean[i], 0.0
+                    x[r, lag + j], largest[r, j] = p.prior_mean[j], 0.0
+                    out.log_likelihood[runs[r]] = 0.0
             if singular_r:
                 _deviations(U, D, lag, spread)
 
             for k in range(y.shape[1]):
-                F, H = p.F[at(len(p.F), k)], p.H[at(len(p.H), k)]
+                transition, sensor = p.F[at(len(p.F), k)], p.H[at(len(p.H), k)]
                 kq, kr = at(len(p.q_factor), k), at(len(p.R), k)
+                if k == 0 or len(p.F) + len(p.H) + len(p.q_factor) > 3:
+                    for j in range(n):
+                        for i in range(n):
+                            F[j, lag + i], Q[j, lag + i] = transition[i, j], p.q_factor[kq, i, j]
+                        for i in range(m):
+                            H[j, i] = sensor[i, j]
 
                 # Thornton's prediction: make [F U, Q's factor] triangular.
-                _times(F, U, work, lag, lag, n, n, spare)
-                for i in range(n):
-                    weights[i], weights[n + i] = D[lag + i], p.q_weights[kq, i]
-                    for j in range(n):
-                        work[lag + i, n + j] = p.q_factor[kq, i, j]
-                if smooth:
-                    for i in range(n):
-                        for j in range(2 * n):
-                            work[i, j] = i == j
+                _times(F, U, lag, n, work, size)
+                for j in range(n):
+                    weights[j], weights[n + j] = D[lag + j], p.q_weights[kq, j]
+                    set_scaled(work, n + j, 1.0, Q, j, whole)
+                    if smooth:
+                        work[j, j] = 1.0
                 if singular_r:
-                    _keep_exact(F, spread, work, weights, lag)
+                    _keep_exact(transition, spread, work, weights, lag)
                 triangularise(work, weights, U, D, size, 2 * n, spare, 0.0)
                 if singular_r:
                     _deviations(U, D, lag, spread)
-                _times(H, U, projected, lag, zero, m, n, spare)
+                _times(H, U, lag, n, work, m)
                 innovation_cov = out.innovation_cov[first, k]
-                expand(projected, D, innovation_cov, lag, m, n, spare)
+                expand(work, D, lag, n, False, innovation_cov, m, spare)
                 for i in range(m):
                     for j in range(m):
                         innovation_cov[i, j] += p.R[kr, i, j]
@@ -187,15 +199,16 @@ def estimator(
                 for i in range(m):
                     stale |= math.isnan(y[first, k, i]) != math.isnan(y[first, k - 1, i])
                 if stale:
-                    for i in range(m):
-                        weights[i] = p.r_weights[kr, i]
-                        for c in range(m):
-                            work[i, c] = p.r_factor[kr, i, c] * (not math.isnan(y[first, k, i]))
-                        for c in range(n):
-                            rows[i, c] = H[i, c]
+                    for c in range(m):
+                        weights[c] = p.r_weights[kr, c]
+                        clear(work, c, whole)
+                        for i in range(m):
+                            work[c, i] = p.r_factor[kr, i, c] * (not math.isnan(y[first, k, i]))
                     floor = _ROUND_OFF * _ROUND_OFF * singular_r
                     triangularise(work, weights, mixing, noise, m, m, spare, floor)
                     for c in range(n):
+                        for i in range(m):
+                            rows[i, c] = sensor[i, c]
                         _unmix(mixing, m, c, rows, sizes)
 
                 # Bierman's update, one component at a time. A variance of 0 marks one that is
@@ -205,31 +218,35 @@ def estimator(
                     variances[i] = 0.0
                     if math.isnan(y[first, k, i]):
                         continue
-                    variance = noise[i] + _load(rows[i], U, D, lag, n, spare)
+                    variance = 0.0
+                    for j in range(n):
+                        vector[j] = dot(rows[i], U[lag + j], lag, n)
+                        variance += vector[j] * D[lag + j] * vector[j]
+                    variance += noise[i]
                     if not math.isfinite(variance):
                         return OVERFLOW, first, k
                     if singular_r and noise[i] == 0 and _is_known(variance, sizes[i], spread):
                         continue
-                    _absorb(rows[i], noise[i], spare, U, D, lag, n, gains[i])
+                    _absorb(rows[i], noise[i], vector, U, D, lag, gains, i, spare)
                     variances[i] = variance
                     log_scale += _LOG_TWO_PI + math.log(variance)
                 cov = out.cov[first, k]
-                _covariance(U, D, cov, lag, n, spare)
+                expand(U, D, lag, n, True, cov, n, spare)
 
                 # Now the mean of each run.
                 for r in range(len(runs)):
                     run, state = unsigned(runs[r]), x[r]
                     drift = p.drift[at(len(p.drift), runs[r]), at(p.drift.shape[1], k)]
                     for i in range(n):
-                        spare[i] = state[lag + i]
+                        vector[i] = state[lag + i]
                         if singular_r:
-                            largest[r, i] = max(largest[r, i], abs(spare[i]))
+                            largest[r, i] = max(largest[r, i], abs(vector[i]))
                         if smooth:
                             state[i] = 0.0
                     for i in range(n):
-                        state[lag + i] = drift[i] + dot(F[i], spare, zero, n)
+                        state[lag + i] = drift[i] + dot(transition[i], vector, zero, n)
                     for i in range(m):
-                        value, predicted = y[run, k, i], dot(H[i], state, lag, n)
+                        value, predicted = y[run, k, i], dot(sensor[i], state, lag, n)
                         if p.turn[i]:
                             value -= p.turn[i] * np.rint((value - predicted) / p.turn[i])
                         rows[i, n], out.innovations[run, k, i] = value, value - predicted
@@ -254,9 +271,9 @@ def estimator(
                     for j in range(size):
                         factors[k, size, j] = D[j]
                         for i in range(size):
-                            factors[k, i, j] = U[i, j]
+                            factors[k, j, i] = U[j, i]
             if smooth:
-                buffers = x, U, D, work, weights, spare
+                buffers = x, U, D, F, work, weights, vector, spare
                 _backward(factors, shifts, runs, n, out.mean, out.cov[first], buffers)
         return OK, 0, 0
 
@@ -271,32 +288,12 @@ def is_small(p: Problem, smooth: bool) -> bool:
 
 
 @inlined
-def _times(
-    A: Array, U: Array, out: Array, lag: int, top: int, rows: int, n: int, spare: Array
-) -> None:
-    """out[top:, :n] = A U[lag:, lag:]."""
-    for j in range(min(n, _SHORT)):
-        for i in range(rows):
-            out[top + i, j] = A[i, j] * U[lag + j, lag + j]
+def _times(A: Array, U: Array, lag: int, n: int, out: Array, rows: int) -> None:
+    """out = A U[lag:, lag:], for an upper triangular U."""
+    for j in range(n):
+        set_scaled(out, j, U[lag + j, lag + j], A, j, out.shape[1])
         for c in range(j):
-            entry = U[lag + c, lag + j]
-            for i in range(rows):
-                out[top + i, j] += A[i, c] * entry
-    for j in range(_SHORT, n):
-        for c in range(j + 1):
-            spare[c] = U[lag + c, lag + j]
-        for i in range(rows):
-            out[top + i, j] = dot(A[i], spare, variable(0), j + 1)
-
-
-@inlined
-def _covariance(U: Array, D: Array, out: Array, lag: int, n: int, spare: Array) -> None:
-    """The same for A = U[lag:, lag:], skipping its zeros."""
-    for i in range(n):
-        for c in range(n - i):
-            spare[c] = U[lag + i, lag + i + c] * D[lag + i + c]
-        for j in range(i + 1):
-            out[i, j] = out[j, i] = dot(spare, U[lag + j], lag + i, n - i)
+            add_scaled(out, j, U[lag + j, lag + c], A, c, rows)
 
 
 @inlined
@@ -306,58 +303,49 @@ def _unmix(mixing: Array, m: int, c: int, rows: Array, sizes: Array) -> None:
         entry = rows[i, c]
         size = abs(entry)
         for later in range(i + 1, m):
-            if mixing[i, later] != 0:
-                entry -= mixing[i, later] * rows[later, c]
-                size += abs(mixing[i, later]) * sizes[later, c]
+            if mixing[later, i] != 0:
+                entry -= mixing[later, i] * rows[later, c]
+                size += abs(mixing[later, i]) * sizes[later, c]
         rows[i, c], sizes[i, c] = entry, size
 
 
 @inlined
-def _load(h: Array, U: Array, D: Array, lag: int, n: int, loading: Array) -> float:
-    """Set loading = Uᵀh, and return the variance of h x."""
-    variance = 0.0
-    for j in range(n):
-        total = 0.0
-        for c in range(j + 1):
-            total += h[c] * U[lag + c, lag + j]
-        loading[j] = total
-        variance += total * D[lag + j] * total
-    return variance
-
-
-@inlined
 def _absorb(
-    h: Array, noise: float, loading: Array, U: Array, D: Array, lag: int, n: int, gain: Array
+    h: Array,
+    noise: float,
+    loading: Array,
+    U: Array,
+    D: Array,
+    lag: int,
+    gains: Array,
+    i: int,
+    spare: Array,
 ) -> None:
-    """Bierman's step for one measurement h x, which also gives the Kalman gain.
+    """Bierman's step for one measurement h x, with loading = Uᵀh. It also gives gains[i].
 
     If h picks out a sole row, the usual difference for that row cancels when the sensor is
     sharp, so it is taken as the equal product.
     """
     involved, sole = 0, -1
-    for j in range(n):
+    for j in range(len(loading)):
         if h[j] != 0:
             involved += 1
             sole = lag + j if involved == 1 else -1
     variance = noise
-    for i in range(lag):
-        gain[i] = 0.0
-    for j in range(lag, lag + n):
+    clear(gains, i, len(D))
+    for j in range(lag, len(D)):
         weighted = D[j] * loading[j - lag]
         before, variance = variance, variance + weighted * loading[j - lag]
-        slope = -loading[j - lag] / before if before >= SMALLEST else 0.0
+        slope = -loading[j - lag] / before if j and before >= SMALLEST else 0.0
         if variance > 0:
             D[j] *= before / variance
-        own = U[max(sole, 0), j]
-        for i in range(j):
-            entry = U[i, j]
-            U[i, j] = entry + gain[i] * slope
-            gain[i] += entry * weighted
+        own = U[j, max(sole, 0)]
+        set_scaled(spare, 0, 1.0, gains, i, j + 1)
+        add_scaled(gains, i, weighted, U, j, j + 1)
+        add_scaled(U, j, slope, spare, 0, j + 1)
         if 0 <= sole < j and before >= SMALLEST:
-            U[sole, j] = own * (noise / before)
-        gain[j] = weighted
-    for j in range(lag + n):
-        gain[j] /= variance
+            U[j, sole] = own * (noise / before)
+    set_divided(gains, i, variance, gains, i, len(D))
 
 
 @inlined
@@ -365,7 +353,7 @@ def _deviations(U: Array, D: Array, lag: int, spread: Array) -> None:
     for i in range(len(spread)):
         variance = 0.0
         for c in range(lag, len(D)):
-            variance += U[lag + i, c] * D[c] * U[lag + i, c]
+            variance += U[c, lag + i] * D[c] * U[c, lag + i]
         spread[i] = math.sqrt(variance)
 
 
@@ -380,10 +368,10 @@ def _keep_exact(F: Array, spread: Array, work: Array, weights: Array, lag: int) 
         terms = variance = 0.0
         for c in range(n):
             terms += abs(F[i, c]) * spread[c]
-            variance += work[lag + i, c] * weights[c] * work[lag + i, c]
+            variance += work[c, lag + i] * weights[c] * work[c, lag + i]
         if math.sqrt(variance) < _ROUND_OFF * terms:
             for c in range(n):
-                work[lag + i, c] = 0.0
+                work[c, lag + i] = 0.0
 
 
 @inlined
@@ -417,38 +405,38 @@ def _backward(
 
     z, U and D hold the distribution of step k's z given the whole record.
     """
-    z, U, D, work, weights, spare = buffers
-    last, zero = len(factors) - 1, variable(0)
-    for i in range(n):
-        D[i] = factors[last, 2 * n, n + i]
-        for j in range(n):
-            U[i, j] = i == j
+    z, U, D, block, work, weights, vector, spare = buffers
+    last, zero, whole = len(factors) - 1, variable(0), U.shape[1]
+    for j in range(n):
+        clear(U, j, whole)
+        clear(block, j, whole)
+        D[j], U[j, j] = factors[last, 2 * n, n + j], 1.0
         for r in range(len(runs)):
-            z[r, i] = 0.0
+            z[r, j] = 0.0
     for k in range(last, 0, -1):
         later, earlier = factors[k], factors[k - 1]
-        _times_block(later, zero, U, work, n, spare)
-        for i in range(n):
-            weights[i], weights[n + i] = D[i], later[2 * n, i]
-            for j in range(n):
-                work[i, n + j] = later[i, j]
+        for j in range(n):
+            weights[j], weights[n + j] = D[j], later[2 * n, j]
+            clear(work, n + j, whole)
+            for i in range(n):
+                block[j, i], work[n + j, i] = later[n + j, i], later[j, i]
+        _times(block, U, zero, n, work, n)
         triangularise(work, weights, U, D, n, 2 * n, spare, 0.0)
-        _times_block(earlier, n, U, work, n, spare)
-        expand(work, D, cov[k - 1], zero, n, n, spare)
+        for j in range(n):
+            for i in range(n):
+                block[j, i] = earlier[n + j, n + i]
+        _times(block, U, zero, n, work, n)
+        expand(work, D, zero, n, False, cov[k - 1], n, spare)
         for r in range(len(runs)):
             for i in range(n):
-                spare[i] = z[r, i]
+                vector[i], z[r, i] = z[r, i], 0.0
+            for j in range(n):
+                for i in range(n):
+                    z[r, i] += later[n + j, i] * vector[j]
             for i in range(n):
-                z[r, i] = shifts[k, r, i] + dot(spare, later[i], n, n)
+                z[r, i] += shifts[k, r, i]
             for i in range(n):
-                mean[runs[r], k - 1, i] += dot(z[r], earlier[n + i], n, n)
-
-
-@inlined
-def _times_block(factor: Array, top: int, U: Array, out: Array, n: int, spare: Array) -> None:
-    """out[:n, :n] = factor[top : top + n, n:] U[:n, :n]."""
-    for j in range(n):
-        for c in range(n):
-            spare[c] = U[c, j]
-        for i in range(n):
-            out[i, j] = dot(spare, factor[top + i], n, n)
+                total = 0.0
+                for j in range(n):
+                    total += block[j, i] * z[r, j]
+                mean[runs[r], k - 1, i] += total

@@ -6,6 +6,8 @@ import os
 import re
 from pathlib import Path
 
+import numpy as np
+
 # Asking the system takes longer than a small call does.
 _ALWAYS_FITS = 2**25
 
@@ -21,6 +23,10 @@ def require_memory(floats: int, what: str, remedy: str) -> None:
             f"{what} needs {needed / 1e9:,.2f} GB of memory, and {free / 1e9:,.2f} GB is "
             f"available; expected {remedy}"
         )
+    if needed < _ALWAYS_FITS:
+        # Having freed one block of this size, glibc keeps as much for the next call. Fresh pages
+        # can cost as long as the filter that fills them.
+        np.empty(floats)
 
 
 def available_bytes(root: Path = Path("/")) -> float:

@@ -99,28 +99,3 @@ def inlined(function: Function, *, any_order: bool = False) -> Function:
     """Mark a part of a kernel. With `any_order`, a fast kernel may reorder its sums."""
     vars(function)["any_order"] = any_order
     return function
-
-
-# `_compiler` replaces the four functions below when it compiles a kernel that uses them.
-
-
-def on_stack(shape: tuple[int, ...]) -> Array:
-    """np.empty for a small, constant shape, outside a kernel's loops.
-
-    The compiler knows that such an array overlaps no other, and can keep it in registers.
-    """
-    return np.empty(shape)
-
-
-def evaluate(callback: Callback, x: Array, u: Array, out: Array) -> None:
-    callback.function(x, u, out.reshape(-1))
-
-
-def unsigned(index: int) -> int:
-    """Spares the test for an index that counts from the end."""
-    return index
-
-
-def variable(constant: int) -> int:
-    """Gives a constant the ordinary integer type, or each callee would be compiled again for it."""
-    return constant

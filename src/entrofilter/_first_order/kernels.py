@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from entrofilter._arrays import Array
-from entrofilter._runtime import Kernel, inlined, on_stack
+from entrofilter._primitives import on_stack
+from entrofilter._runtime import Kernel, inlined
 
 _LANES = 32
 

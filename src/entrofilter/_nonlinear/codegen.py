@@ -14,7 +14,8 @@ import sympy as sp
 
 from entrofilter._arrays import Array
 from entrofilter._nonlinear.kernels import JACOBIAN, SDC, VALUE
-from entrofilter._runtime import Callback, Kernel, evaluate
+from entrofilter._primitives import evaluate
+from entrofilter._runtime import Callback, Kernel
 
 _MATH = "sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp log erf erfc"
 _CALLS = {getattr(sp, name): f"math.{name}" for name in _MATH.split()}

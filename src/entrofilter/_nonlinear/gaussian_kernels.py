@@ -28,15 +28,8 @@ from entrofilter._nonlinear.kernels import (
     relax,
     wrapped,
 )
-from entrofilter._runtime import (
-    LARGEST_ON_STACK,
-    Callback,
-    Kernel,
-    evaluate,
-    inlined,
-    on_stack,
-    variable,
-)
+from entrofilter._primitives import clear, evaluate, on_stack, padded, variable
+from entrofilter._runtime import LARGEST_ON_STACK, Callback, Kernel, inlined
 
 # A variance this far below what other states explain is round-off, and gives no direction.
 _ROUND_OFF = 1e-28
@@ -60,7 +53,7 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
     # The columns for the previous state's error, for the prediction's, and in all.
     carried = points if unscented else n
     spread = points if unscented else 2 * n
-    wide = max(carried + n, spread + m)
+    wide, height = max(carried + n, spread + m), padded(n + m)
 
     def run_filter(
         p: Problem,
@@ -76,22 +69,25 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
         prior, prior_weights, q, q_weights, r, r_weights = factors
         mean, cov, log_likelihood, iterations, failed_at, status, imprecise_at = out
         slope, iterated, dynamics_ahead = method
-        f, h, root = on_stack((3, n, n)), on_stack((3, m, n)), on_stack((n, n))
-        work, weights, spare = on_stack((n + m, wide)), on_stack((wide,)), on_stack((wide,))
-        U, D, rows = on_stack((n + m, n + m)), on_stack((n + m,)), on_stack((n, wide))
+        f, h, rows = on_stack((3, n, n)), on_stack((3, m, n)), on_stack((n + m, wide))
+        # By columns, as `_factors` describes. `work` is `rows`, to be made triangular.
+        work, U, root = on_stack((wide, height)), on_stack((n + m, height)), on_stack((n, height))
+        weights, D, spare = on_stack((wide,)), on_stack((n + m,)), on_stack((1, height))
         x, predicted, point = on_stack((n,)), on_stack((n,)), on_stack((n,))
         sd, last, error = on_stack((n,)), on_stack((n,)), on_stack((m,))
-        states, top = variable(n), n - 1
+        states, size, top = variable(n), variable(n + m), n - 1
         for run in range(first, stop):
-            for i in range(n):
-                x[i], D[i] = x0[i], prior_weights[0, i]
-                for c in range(n):
-                    root[i, c] = prior[0, i, c]
-            if unscented:
+            for c in range(wide):
+                clear(work, c, height)
+            for c in range(n + m):
+                clear(U, c, height)
+            for c in range(n):
+                clear(root, c, height)
+                x[c] = x0[c]
+                weights[c] = D[c] = prior_weights[0, c]
                 for i in range(n):
-                    weights[i] = D[i]
-                    for c in range(n):
-                        rows[i, c] = root[i, c]
+                    rows[i, c] = root[c, i] = prior[0, i, c]
+            if unscented:
                 _cholesky(rows, weights, states, root, D, U, work, spare, states)
             deviance = 0.0
             for k in range(y.shape[1]):
@@ -119,7 +115,7 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                         for c in range(n):
                             total = 0.0
                             for j in range(n):
-                                total += f[slope, i, j] * root[j, c]
+                                total += f[slope, i, j] * root[c, j]
                             rows[i, c] = total
                 for i in range(n):
                     weights[carried + i] = q_weights[kq, i]
@@ -137,9 +133,9 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                             _sigma_point(predicted, root, D, c, reach, point, rows, states)
                             evaluate(h_at, point, now, h)
                             for i in range(m):
-                                work[n + i, c] = h[VALUE, i, 0]
+                                rows[n + i, c] = h[VALUE, i, 0]
                         for i in range(m):
-                            expected = _centre(work[n + i], weights, variable(points), wraps[i])
+                            expected = _centre(rows[n + i], weights, variable(points), wraps[i])
                             error[i] = wrapped(reading[i] - expected, wraps[i])
                     else:
                         evaluate(h_at, point, now, h)
@@ -151,38 +147,34 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                                 total = 0.0
                                 for j in range(n):
                                     total += h[slope, i, j] * rows[j, c]
-                                work[n + i, c] = total
+                                rows[n + i, c] = total
 
                     for i in range(n):
                         x[i] = predicted[i]
                         for c in range(spread + m):
-                            work[top - i, c] = rows[i, c] if c < spread else 0.0
+                            work[c, top - i] = rows[i, c] if c < spread else 0.0
                     for i in range(m):
                         weights[spread + i] = r_weights[kr, i]
-                        for c in range(m):
-                            work[n + i, spread + c] = r[kr, i, c]
-                        if math.isnan(reading[i]):
-                            for c in range(spread + m):
-                                work[n + i, c] = 0.0
-                    triangularise(
-                        work, weights, U, D, variable(n + m), variable(spread + m), spare, 0.0
-                    )
+                        for c in range(spread + m):
+                            entry = rows[n + i, c] if c < spread else r[kr, i, c - spread]
+                            work[c, n + i] = 0.0 if math.isnan(reading[i]) else entry
+                    triangularise(work, weights, U, D, size, variable(spread + m), spare, 0.0)
                     misfit = 0.0
                     for i in range(m - 1, -1, -1):
                         if not math.isnan(reading[i]):
                             for j in range(i):
-                                error[j] -= U[n + j, n + i] * error[i]
+                                error[j] -= U[n + i, n + j] * error[i]
                             for j in range(n):
-                                x[j] += U[top - j, n + i] * error[i]
+                                x[j] += U[n + i, top - j] * error[i]
                             variance = D[n + i]
                             misfit += math.log(math.tau * variance) + error[i] / variance * error[i]
                             if variance > _SHARPEST * R[kr, i, i] and imprecise_at[run] < 0:
                                 imprecise_at[run] = k
                     for i in range(n):
                         for c in range(n):
-                            root[i, c] = U[top - i, c]
+                            root[c, i] = U[c, top - i]
                     P = cov[run, k]
-                    expand(root, D, P, variable(0), states, states, spare)
+                    expand(root, D, variable(0), states, False, P, states, spare)
 
                     passes += 1
                     if unscented or settled:
@@ -229,11 +221,11 @@ def _cholesky(
     """root and D from the factor `rows`. The columns are Cholesky's, last first."""
     for i in range(n):
         for c in range(columns):
-            work[n - 1 - i, c] = rows[i, c]
+            work[c, n - 1 - i] = rows[i, c]
     triangularise(work, weights, U, D, n, columns, spare, _ROUND_OFF)
     for i in range(n):
         for c in range(n):
-            root[i, c] = U[n - 1 - i, c]
+            root[c, i] = U[c, n - 1 - i]
 
 
 @inlined
@@ -244,7 +236,7 @@ def _sigma_point(
     column = c - 1 if 0 < c <= n else c - 1 - n if c else 0
     distance = math.sqrt(reach * D[column]) * (0 if c == 0 else 1 if c <= n else -1)
     for i in range(n):
-        offsets[i, c] = distance * root[i, column]
+        offsets[i, c] = distance * root[column, i]
         point[i] = x[i] + offsets[i, c]
 
 

@@ -27,7 +27,8 @@ from entrofilter._nonlinear.kernels import (
     whitener,
     wrapped,
 )
-from entrofilter._runtime import LARGEST_ON_STACK, Callback, Kernel, evaluate, inlined, on_stack
+from entrofilter._primitives import evaluate, on_stack
+from entrofilter._runtime import LARGEST_ON_STACK, Callback, Kernel, inlined
 
 # After a measurement this much sharper than its prediction, in variance, the user is told if
 # round-off may have taken this share of a diagonal entry of P.

@@ -28,7 +28,8 @@ from entrofilter._nonlinear.kernels import (
     whitener,
     wrapped,
 )
-from entrofilter._runtime import Callback, Kernel, evaluate, inlined
+from entrofilter._primitives import evaluate
+from entrofilter._runtime import Callback, Kernel, inlined
 
 # The criterion is a pure number, so these do not depend on units.
 _SOLVED, _NEARLY_SOLVED, _UNRESOLVED_SHARE = 1e-20, 1e-6, 1e-11
