@@ -11,7 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from entrofilter import _intrinsics
+from entrofilter import _intrinsics, _primitives
 
 # Without Numba's runtime nothing can be allocated, and in exchange arrays are not reference
 # counted: views and calls cost nothing.
@@ -48,7 +48,9 @@ def _parts(function: Any) -> dict[str, Any]:
 
 def _modules(function: Any) -> list[str]:
     inner = (name for part in _parts(function).values() for name in _modules(part))
-    return sorted({__name__, _intrinsics.__name__, function.__module__, *inner})
+    return sorted(
+        {__name__, _intrinsics.__name__, _primitives.__name__, function.__module__, *inner}
+    )
 
 
 def _linked(function: Any, fast: bool, heap: bool) -> FunctionType:

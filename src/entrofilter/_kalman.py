@@ -13,13 +13,12 @@ from entrofilter import _kalman_kernels as kernels
 from entrofilter._arrays import Array, frozen, known_inputs, measurements, weighted_factor
 from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian, LinearModel, check_prior, check_steps, time_axes
+from entrofilter._primitives import aligned
 from entrofilter._runtime import LARGEST_ON_STACK
 from entrofilter._threads import in_parallel, thread_count
 
 # From this many steps in all, a kernel is compiled for the model's own sizes.
 _WORTH_COMPILING = 10_000
-# Up to this many states, the kernel for any sizes gains nothing by reordering its sums.
-_FEW_STATES = 8
 
 _FAILURES = {
     kernels.CONTRADICTION: (
@@ -134,12 +133,10 @@ def _solve(
     (_, steps, m), n = problem.y.shape, len(problem.prior_mean)
     worthwhile = len(order) * steps >= _WORTH_COMPILING and max(n, m) <= LARGEST_ON_STACK
     fixed = (n, m) if worthwhile else (0, 0)
-    small = kernels.is_small(problem, smooth)
-    fast = worthwhile or (n > _FEW_STATES and not small)
-    estimate = kernels.estimator(smooth, not problem.r_weights.all(), *fixed, fast)
+    estimate = kernels.estimator(smooth, not problem.r_weights.all(), *fixed)
 
     def task(start: int, stop: int) -> tuple[int, int, int]:
-        scratch = kernels.Scratch(*map(np.empty, shapes))
+        scratch = kernels.Scratch(*map(aligned, shapes))
         outcome = estimate(problem, out, scratch, order, edges[start : stop + 1])
         if outcome[0] == kernels.OK:
             for begin, end in itertools.pairwise(edges[start : stop + 1]):
@@ -148,7 +145,7 @@ def _solve(
                         shared[order[begin + 1 : end]] = shared[order[begin]]
         return outcome
 
-    groups = len(edges) - 1
+    groups, small = len(edges) - 1, kernels.is_small(problem, smooth)
     outcomes = [task(0, groups)] if small else in_parallel(task, groups)
     return next((outcome for outcome in outcomes if outcome[0] != kernels.OK), outcomes[0])
 

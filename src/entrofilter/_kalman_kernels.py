@@ -114,11 +114,11 @@ def scratch_shapes(n: int, m: int, steps: int, runs: int, smooth: bool) -> list[
 
 @functools.cache
 def estimator(
-    smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int, fast: bool
+    smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int
 ) -> Kernel[..., tuple[int, int, int]]:
     """The kernel for n states and m measurements; with zeros, a slower one for any sizes.
 
-    The first four are constants to the compiler, which drops the unused branches and unrolls the
+    These four are constants to the compiler, which drops the unused branches and unrolls the
     loops. The steps are not split into further functions because each level is compiled anew.
     """
     height = padded(max(fixed_n + fixed_n * smooth, fixed_m))
@@ -277,8 +277,8 @@ def estimator(
                 _backward(factors, shifts, runs, n, out.mean, out.cov[first], buffers)
         return OK, 0, 0
 
-    estimate.__qualname__ = f"estimate_{smooth:d}{singular_r:d}{fast:d}_{fixed_n}_{fixed_m}"
-    return Kernel(estimate, lambda p, *_: is_small(p, smooth), fast=fast)
+    estimate.__qualname__ = f"estimate_{smooth:d}{singular_r:d}_{fixed_n}_{fixed_m}"
+    return Kernel(estimate, lambda p, *_: is_small(p, smooth), fast=fixed_n > 0)
 
 
 def is_small(p: Problem, smooth: bool) -> bool:
