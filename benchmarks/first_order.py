@@ -49,8 +49,10 @@ def first_order_scaling() -> None:
 
 def first_order_cold() -> None:
     """a new process, from its start to the first result"""
-    log = "range(7), [8, 8, 8, 0, 0, 0, 0], [0, 4, 6, 7, 3.5, 1.8, 0.9]"
-    cold("fit_first_order", f"import entrofilter as ef; ef.fit_first_order({log})")
+    for samples in 1000, 100_000:
+        log = f"t := np.linspace(0, 9, {samples}), t < 4, np.exp(-(t - 4).clip(0)) - np.exp(-t)"
+        code = f"import numpy as np, entrofilter as ef; ef.fit_first_order({log})"
+        cold(f"fit_first_order, {samples:,}", code)
 
 
 CASES = [fit_first_order, first_order_scaling, first_order_cold]

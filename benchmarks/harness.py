@@ -79,7 +79,7 @@ def cold(name: str, code: str) -> None:
             times.append(time.perf_counter() - start)
             sizes.append(sum(file.stat().st_size for file in Path(cache).rglob("*.nb?")))
     print(
-        f"  {name:<22}first ever {times[0]:.1f} s   later {min(times[1:]):.2f} s   "
+        f"  {name:<27}first ever {times[0]:.1f} s   later {min(times[1:]):.2f} s   "
         f"cache {sizes[0] / 1e3:.0f} kB, growing by {sizes[-1] - sizes[0]} B",
         flush=True,
     )

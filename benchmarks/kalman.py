@@ -1,6 +1,7 @@
 """The linear filter and smoother, with every mean and covariance and the log-likelihood stored."""
 
 import functools
+import itertools
 
 import numpy as np
 
@@ -68,9 +69,9 @@ def kalman_cold() -> None:
     model = "ef.LinearModel([[1, 1], [0, 1]], [1, 0], [[1, 0], [0, 1]], 1)"
     prior = "ef.Gaussian([0, 0], [[1, 0], [0, 1]])"
     cold("import only", "import entrofilter")
-    for name, steps in ("filter", 100), ("filter", 100_000), ("smoother", 100):
+    for name, steps in itertools.product(("filter", "smoother"), (1000, 100_000)):
         call = f"ef.kalman_{name}({model}, {prior}, [1.0] * {steps})"
-        cold(f"{name}, {steps:,} steps", f"import entrofilter as ef; {call}")
+        cold(f"{name}, {steps:,}", f"import entrofilter as ef; {call}")
 
 
 CASES = [

@@ -89,10 +89,15 @@ def nonlinear_cold() -> None:
     start = (
         "import sympy as sp, entrofilter as ef; x, v = sp.symbols('x v'); I = [[1, 0], [0, 1]];"
         "task = ef.NonlinearModel([x, v], [x + v, v - sp.sin(x)], [x], I, 1),"
-        " ef.Gaussian([0, 0], I), [1.0] * 100;"
+        " ef.Gaussian([0, 0], I);"
     )
-    for name in ("nonlinear_filter", "map_trajectory"):
-        cold(name, f"{start} ef.{name}(*task)")
+    for name, steps in (
+        ("nonlinear_filter", 1000),
+        ("nonlinear_filter", 100_000),
+        ("map_trajectory", 100),
+        ("map_trajectory", 10_000),
+    ):
+        cold(f"{name}, {steps:,}", f"{start} ef.{name}(*task, [1.0] * {steps})")
 
 
 CASES = [ekf, jml, nonlinear_scaling, nonlinear_cold]

@@ -46,9 +46,9 @@ def test_importing_the_package_leaves_the_slow_libraries_for_later():
 
 def test_small_first_calls_need_no_compiler():
     code = """
-import math, sympy as sp
-from entrofilter import _runtime
-_runtime._PATIENCE = math.inf  # or a busy machine would decide the outcome
+import sympy as sp
+from entrofilter._runtime import Kernel
+Kernel._may_interpret = lambda _: True  # or a busy machine would decide the outcome
 x, prior, y = sp.Symbol("x"), ef.Gaussian(0, 1), [0, 4, 6, 7, 3.5, 1.8, 0.9]
 for estimator in ef.kalman_filter, ef.kalman_smoother:
     estimator(ef.LinearModel(1, 1, 1, 1), prior, [[[1], [None]], [[None], [1]]])

@@ -67,6 +67,17 @@ def test_nonlinear(method, rng):
     )
 
 
+@pytest.mark.parametrize("method", ["ekf", "ukf"])
+def test_rows_of_several_vectors(method, rng):
+    state = sp.Matrix(sp.symbols("x:7"))
+    f, h = (rng.normal(size=(rows, 7)) * state.applyfunc(sp.sin) for rows in (7, 3))
+    model = ef.NonlinearModel(state, f, h, np.eye(7), np.eye(3))
+    y = with_gaps(rng, (3, 5, 3))
+    y[0, 1] = 1e308  # what this run leaves behind must not reach the next
+    problem = model, ef.Gaussian(np.zeros(7), np.eye(7)), y
+    assert_same_both_ways(nonlinear(method, *problem), may_fall_back=True)
+
+
 @pytest.mark.parametrize("method", [*METHODS, "map"])
 @pytest.mark.parametrize("outlier", [-30, 1e200])
 def test_a_run_that_leaves_the_models_domain(method, outlier):

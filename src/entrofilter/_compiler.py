@@ -28,7 +28,9 @@ def compile_kernel(function: Any, fast: bool, heap: bool) -> Any:
     try:
         # Numba's cache would miss an edit to a part that is in another file.
         sources = "".join(inspect.getsource(sys.modules[name]) for name in _modules(function))
-        linked.__qualname__ += "_" + hashlib.sha256(sources.encode()).hexdigest()[:8]
+        linked.__qualname__ += ("_fast_" if fast else "_") + hashlib.sha256(
+            sources.encode()
+        ).hexdigest()[:8]
         return numba.njit(cache=True, **options)(linked)
     except (OSError, RuntimeError):  # no source, or no writable folder: compile in every process
         return numba.njit(**options)(linked)

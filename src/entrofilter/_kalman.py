@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 
 from entrofilter import _kalman_kernels as kernels
 from entrofilter._arrays import Array, frozen, known_inputs, measurements, weighted_factor
-from entrofilter._memory import require_memory
+from entrofilter._memory import keep_for_reuse, require_memory
 from entrofilter._models import Gaussian, LinearModel, check_prior, check_steps, time_axes
 from entrofilter._primitives import aligned
 from entrofilter._runtime import LARGEST_ON_STACK
 from entrofilter._threads import in_parallel, thread_count
 
-# From this many steps in all, a kernel is compiled for the model's own sizes.
-_WORTH_COMPILING = 10_000
+# From this many steps in all, a kernel is compiled for the model's own sizes. Above this many
+# states a step counts for more, by the cube.
+_WORTH_COMPILING, _FEW_STATES = 10_000, 12
 
 _FAILURES = {
     kernels.CONTRADICTION: (
@@ -101,14 +102,16 @@ def _estimate(
     order, edges = _groups(batch)
     shapes = [(steps, n), (steps, n, n), (), (steps, m), (steps, m, m)]
     scratch = kernels.scratch_shapes(n, m, steps, min(runs, kernels.GROUP), smooth)
+    stored = runs * sum(map(math.prod, shapes))
     require_memory(
-        runs * sum(map(math.prod, shapes))
+        stored
         + thread_count(len(edges) - 1) * sum(map(math.prod, scratch))
         + (0 if inputs is None else math.prod(inputs.shape[:-1]) * n)
         + 3 * sum(getattr(model, name).size for name in time_axes(model)),
         f"y of shape {series.shape}, with {n} state(s),",
         "fewer runs or steps in one call",
     )
+    keep_for_reuse(stored)
     out = kernels.Results(*(np.empty((runs, *shape)) for shape in shapes))
     out.log_likelihood[:] = 0.0
     if batch.size:
@@ -131,7 +134,8 @@ def _solve(
 ) -> tuple[int, int, int]:
     """Fill `out`. Returns the status of the first group that fails, with its run and step."""
     (_, steps, m), n = problem.y.shape, len(problem.prior_mean)
-    worthwhile = len(order) * steps >= _WORTH_COMPILING and max(n, m) <= LARGEST_ON_STACK
+    effort = len(order) * steps * max(1, n / _FEW_STATES) ** 3
+    worthwhile = effort >= _WORTH_COMPILING and max(n, m) <= LARGEST_ON_STACK
     fixed = (n, m) if worthwhile else (0, 0)
     estimate = kernels.estimator(smooth, not problem.r_weights.all(), *fixed)
 

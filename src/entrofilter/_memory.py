@@ -23,9 +23,14 @@ def require_memory(floats: int, what: str, remedy: str) -> None:
             f"{what} needs {needed / 1e9:,.2f} GB of memory, and {free / 1e9:,.2f} GB is "
             f"available; expected {remedy}"
         )
-    if needed < _ALWAYS_FITS:
-        # Having freed one block of this size, glibc keeps as much for the next call. Fresh pages
-        # can cost as long as the filter that fills them.
+
+
+def keep_for_reuse(floats: int) -> None:
+    """Let the next call reuse this much memory. Fresh pages can cost as much as filling them.
+
+    Having freed one block of up to 32 MB, glibc keeps that much instead of returning it.
+    """
+    if 8 * floats < 2**25:
         np.empty(floats)
 
 

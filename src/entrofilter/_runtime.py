@@ -18,8 +18,6 @@ Arguments = ParamSpec("Arguments")
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
-# A kernel that has been interpreted for this many seconds is likely to be called much more.
-_PATIENCE = 0.25
 # Beyond this many states or measurements, a kernel's arrays would take too much of the stack.
 LARGEST_ON_STACK = 32
 
@@ -46,6 +44,8 @@ class Callback:
 class Kernel(Generic[Arguments, Result]):
     """Calls `function`, compiled unless `small` holds for its arguments.
 
+    After `patience` seconds in the interpreter it is likely to be called more, and is compiled.
+
     The function must be safe to start again: where Python raises an error, such as for the root of
     a negative number, the compiled version takes over and gives NaN.
 
@@ -61,9 +61,10 @@ class Kernel(Generic[Arguments, Result]):
         *,
         fast: bool = False,
         heap: bool = False,
+        patience: float = 0.25,
     ) -> None:
         self._function, self._small, self._fast, self._heap = function, small, fast, heap
-        self._interpreted_for = 0.0
+        self._seconds_left = patience
         self.dispatcher: Any = None
 
     def __call__(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
@@ -75,12 +76,12 @@ class Kernel(Generic[Arguments, Result]):
             except (ArithmeticError, ValueError):
                 pass
             finally:
-                self._interpreted_for += time.perf_counter() - start
+                self._seconds_left -= time.perf_counter() - start
         result: Result = self._run_compiled(arguments, keywords)
         return result
 
     def _may_interpret(self) -> bool:
-        if self.dispatcher is not None or self._fast or self._interpreted_for > _PATIENCE:
+        if self.dispatcher is not None or self._fast or self._seconds_left < 0:
             return False
         return os.environ.get("ENTROFILTER_ALWAYS_COMPILE", "0") in ("", "0")
 

@@ -11,12 +11,14 @@ from entrofilter._first_order import kernels
 from entrofilter._first_order.record import checked_capacity, checked_record, number
 from entrofilter._first_order.search import Problem, best_rate
 from entrofilter._first_order.uncertainty import propagate, widening_for
+from entrofilter._memory import keep_for_reuse
 
 # Residuals below this share of y's spread are the search's own error, not noise.
 _EXACT = 1e-6
 _LOG_RATE_STEP = 1e-6
 # In rms: white noise goes this far less than once in a billion samples.
 _OUTLIER = 6.5
+_TYPICAL_COPIES = 12  # arrays as long as the log that a fit makes
 
 
 class StandardErrors(NamedTuple):
@@ -86,6 +88,7 @@ def fit_first_order(
     readings, unknowns = outputs[seen], 2 + (capacity is None) + (x_steady is None)
     if len(readings) <= unknowns:
         raise ValueError(f"y has {len(readings)} reading(s); expected at least {unknowns + 1}")
+    keep_for_reuse(_TYPICAL_COPIES * len(times))
     log = _ScaledLog(times, inputs, outputs, capacity, x_steady)
     log_rate, coefficients = best_rate(log.problem)
     freedom = len(readings) - unknowns

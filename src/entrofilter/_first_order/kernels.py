@@ -13,7 +13,9 @@ from entrofilter._arrays import Array
 from entrofilter._primitives import on_stack
 from entrofilter._runtime import Kernel, inlined
 
-_LANES = 32
+_LANES, _LONG = 32, 10_000
+# One estimate calls these many times.
+_kernel = partial(Kernel, patience=1.5)
 
 
 @inlined
@@ -39,7 +41,7 @@ def responses(dt: Array, u: Array, rate: float) -> Array:
     return out
 
 
-@partial(Kernel, small=lambda dt, *_: len(dt) < 20_000)
+@partial(_kernel, small=lambda dt, *_: len(dt) < 20_000)
 def _responses(dt: Array, u: Array, rate: float, out: Array) -> None:
     rise = response = last_dt = last_growth = out[1, 0] = out[2, 0] = 0.0
     for k in range(len(dt)):
@@ -51,12 +53,14 @@ def _responses(dt: Array, u: Array, rate: float, out: Array) -> None:
 
 def gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array) -> Array:
     """(rates, 4, 4): sums of products of one, rise, response and the residual from `guess`."""
+    count, long = len(rates), len(y) >= _LONG
+    if long:  # whole vectors of rates are quicker than a few left over
+        rates = np.pad(rates, (0, -count % 8), "edge")
     out = np.empty((len(rates), 4, 4))
-    _gram(dt, u, y, rates, guess, out)
-    return out
+    (_gram_of_long if long else _gram_of_short)(dt, u, y, rates, guess, out)
+    return out[:count]
 
 
-@partial(Kernel, small=lambda dt, _, y, rates, *__: len(y) * len(rates) < 50_000)
 def _gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array, out: Array) -> None:
     start, slope, gain = guess[0], guess[1], guess[2]
     # Several rates go through the log together, side by side in vector registers.
@@ -105,6 +109,10 @@ def _gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array, out: Array)
                     j += 1
 
 
+_gram_of_short = _kernel(_gram, small=lambda dt, _, y, rates, *__: len(y) * len(rates) < 50_000)
+_gram_of_long = Kernel(_gram, small=lambda *_: False, fast=True)
+
+
 def window_fit(t: Array, y: Array, drive: float, rates: Array) -> Array:
     """(3, rates): the first value, last value and squared error of the best curve.
 
@@ -115,7 +123,7 @@ def window_fit(t: Array, y: Array, drive: float, rates: Array) -> Array:
     return out
 
 
-@partial(Kernel, small=lambda t, y, _, rates, __: len(y) * len(rates) < 100_000)
+@partial(_kernel, small=lambda t, y, _, rates, __: len(y) * len(rates) < 100_000)
 def _window_fit(t: Array, y: Array, drive: float, rates: Array, out: Array) -> None:
     first = 0
     while math.isnan(y[first]):
