@@ -98,6 +98,8 @@ def _roots(gap: Callable[[Array], Array], scan: Array, round_off: float) -> Iter
 
     # Two roots, or a double one, can lie between two points of the scan. They show as a dip.
     dips = (sizes[1:-1] < sizes[:-2] - round_off) & (sizes[1:-1] <= sizes[2:])
+    # One that reaches zero rises ninefold on one side if it is a parabola, and threefold if a V.
+    dips &= np.maximum(sizes[:-2], sizes[2:]) > 1.2 * sizes[1:-1]
     for i in 1 + np.flatnonzero(dips & (signs[:-2] == signs[1:-1]) & (signs[2:] == signs[1:-1])):
         low, high = scan[i - 1], scan[i + 1]
         dip = minimize_scalar(

@@ -270,7 +270,8 @@ def minimise(
                     break
                 size /= 2
             if newton:
-                if not moved:  # Gauss–Newton has the last word
+                # Gauss–Newton has the last word. Newton's next promise would be about the square.
+                if not moved or promised * promised < _SOLVED:
                     newton, before, size = False, math.inf, 1.0
             elif not moved:
                 converged = stalled or (promised < _NEARLY_SOLVED and cost < math.inf)
