@@ -60,9 +60,8 @@ def wrapped(difference: float, wraps: bool) -> float:
 
 
 @inlined
-def whitener(R: Array, y: Array, W: Array, m: int) -> float:
-    """Fill W so that Wᵀ W inverts the part of R present in y. Return log det(2π R) of that part."""
-    log_det = 0.0
+def whitener(R: Array, y: Array, W: Array, m: int) -> None:
+    """Fill W so that Wᵀ W inverts the part of R present in y."""
     for i in range(m):
         for j in range(m):
             W[i, j] = 0.0
@@ -78,8 +77,6 @@ def whitener(R: Array, y: Array, W: Array, m: int) -> float:
                 W[i, k] -= shared * W[j, k]
         for j in range(i + 1):
             W[i, j] /= math.sqrt(variance)
-        log_det += math.log(math.tau * variance)
-    return log_det
 
 
 @inlined
