@@ -9,10 +9,12 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from nonlinear_cases import METHODS, PRIOR, linear_pair, simulate, v, van_der_pol, with_gaps, x
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from oracles import random_problem
 
 import entrofilter as ef
+from entrofilter._nonlinear.kernels import JACOBIAN, VALUE
+from entrofilter._primitives import evaluate
 from entrofilter._runtime import Kernel
 
 quick, SEEDS = settings(max_examples=20), st.integers(0, 2**32)
@@ -86,6 +88,11 @@ def test_a_run_that_leaves_the_models_domain(method, outlier):
     assert_same_both_ways(nonlinear(method, model, PRIOR, y), may_fall_back=True)
 
 
+def tabulate(function, points, table):
+    for k in range(len(points)):
+        evaluate(function, points[k], points[k], table[k])
+
+
 def test_every_function_that_a_model_may_use(rng):
     from entrofilter._nonlinear.model import compile_model
 
@@ -97,17 +104,19 @@ def test_every_function_that_a_model_may_use(rng):
     model = ef.NonlinearModel([x, v], [x, v], h, np.eye(2), np.eye(len(h)))
     sensor, points = compile_model(model, sdc=False)[1], rng.random((2000, 2))
 
+    kernel = Kernel(tabulate, small=lambda *_: True)
+
     class Values:
         def __init__(self):
-            self.table = [np.column_stack(sensor(point, np.empty(0))) for point in points]
+            self.table = np.zeros((len(points), 3, len(h), 2))
+            kernel(sensor, points, self.table)
 
     assert_same_both_ways(Values)
-
-
-def test_continuous(rng):
-    model = ef.NonlinearModel([x, v], [v, -sp.sin(x)], [x], np.eye(2), 0.1)
-    y = rng.normal(size=8)
-    assert_same_both_ways(lambda: ef.continuous_jml_filter(model, PRIOR, np.arange(8) / 10, y))
+    # The continuous filter calls the model directly, through NumPy's functions.
+    for point, layers in zip(points, Values().table, strict=True):
+        value, jacobian, _ = sensor(point, np.empty(0))
+        assert_allclose(value, layers[VALUE, :, 0], rtol=1e-12)
+        assert_allclose(jacobian, layers[JACOBIAN], rtol=1e-12, atol=1e-12)
 
 
 @quick

@@ -53,6 +53,13 @@ def test_an_angle_may_wrap():
     assert_allclose(ours.mean, plain.mean, atol=1e-7)
 
 
+@pytest.mark.parametrize("undefined", [sp.sqrt(x), sp.log(x), x / sp.Max(x, 0), sp.exp(-1e4 * x)])
+def test_a_branch_that_is_not_taken_may_be_undefined(undefined):
+    f = sp.Piecewise((undefined + undefined**2, x > 0), (0, True))
+    model = ef.NonlinearModel(x, x * f, x, 0, 1)
+    assert ef.continuous_jml_filter(model, ef.Gaussian(-1, 0), [0, 1], [0, 0]).mean[1] == -1
+
+
 def test_an_escape_to_infinity_is_reported():
     model = ef.NonlinearModel(x, x**2, x, 0, 1)
     with pytest.warns(RuntimeWarning, match=r"y\[2\]"):

@@ -10,6 +10,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from entrofilter import _intrinsics, _primitives
 
@@ -18,7 +19,7 @@ from entrofilter import _intrinsics, _primitives
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def compile_kernel(function: Any, fast: bool, heap: bool) -> Any:
+def compile_kernel(function: Any, arguments: list[Any], fast: bool, heap: bool) -> Any:
     linked = _linked(function, fast, heap)
     options: dict[str, Any] = _OPTIONS | {
         "_nrt": heap,
@@ -31,9 +32,11 @@ def compile_kernel(function: Any, fast: bool, heap: bool) -> Any:
         linked.__qualname__ += ("_fast_" if fast else "_") + hashlib.sha256(
             sources.encode()
         ).hexdigest()[:8]
-        return numba.njit(cache=True, **options)(linked)
+        dispatcher = numba.njit(cache=True, **options)(linked)
     except (OSError, RuntimeError):  # no source, or no writable folder: compile in every process
-        return numba.njit(**options)(linked)
+        dispatcher = numba.njit(**options)(linked)
+    dispatcher.compile(tuple(map(numba.typeof, arguments)))
+    return dispatcher
 
 
 def compile_callback(function: Callable[..., None]) -> Any:
@@ -68,6 +71,7 @@ def _linked(function: Any, fast: bool, heap: bool) -> FunctionType:
 
 @functools.cache
 def _compile_part(part: Any, fast: bool) -> Any:
+    """Unlike with `njit`, a constant argument does not get a compilation to itself."""
     liberties = {"contract", "reassoc"} if part.any_order else {"contract"}
-    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
-    return numba.njit(fastmath=fast and liberties, **options)(_linked(part, fast, heap=False))
+    register = register_jitable(fastmath=fast and liberties, forceinline=True, **_OPTIONS)
+    return register(_linked(part, fast, heap=False))

@@ -4,6 +4,7 @@ Factors are stored by columns, each `padded` with zeros: G[c] is column c, and G
 """
 
 import functools
+import math
 
 import numpy as np
 
@@ -18,6 +19,14 @@ SMALLEST = float(np.finfo(np.float64).tiny)
 def at(length: int, index: int) -> int:
     """The index into an axis that may be of length 1, and is then the same throughout."""
     return index if length > 1 else 0
+
+
+@inlined
+def gaps_differ(reading: Array, other: Array) -> bool:
+    differ = False
+    for i in range(len(reading)):
+        differ |= math.isnan(reading[i]) != math.isnan(other[i])
+    return differ
 
 
 @functools.partial(inlined, any_order=True)

@@ -18,7 +18,7 @@ _ZERO = ir.Constant(_VECTOR, None)
 
 @intrinsic
 def _on_stack(_: Any, shape: Any) -> tuple[Any, Callable[..., Any]]:
-    array_type = numba.float64[(slice(None),) * (len(shape) - 1) + (slice(None, None, 1),)]
+    array_type = numba.types.Array(numba.float64, len(shape), "C")
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         sizes, count, strides = cgutils.unpack_tuple(builder, arguments[0]), cgutils.intp_t(1), []
@@ -94,7 +94,6 @@ COMPILED = {
     "on_stack": _on_stack,
     "evaluate": _call_by_address,
     "unsigned": np.uintp,
-    "variable": np.intp,
     "clear": intrinsic(_clear),
     "set_scaled": intrinsic(_along_rows(lambda b, y, s, x, flags: b.fmul(s, x))),
     "add_scaled": intrinsic(

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entrofilter._arrays import Array
-from entrofilter._factors import SMALLEST, at, dot, expand, triangularise
+from entrofilter._factors import SMALLEST, at, dot, expand, gaps_differ, triangularise
 from entrofilter._primitives import (
     add_scaled,
     clear,
@@ -29,7 +29,6 @@ from entrofilter._primitives import (
     set_divided,
     set_scaled,
     unsigned,
-    variable,
 )
 from entrofilter._runtime import Kernel, inlined
 
@@ -129,8 +128,8 @@ def estimator(
         """Do the groups order[edges[g]:edges[g + 1]]. Returns a status, with its run and step."""
         U, F, H, Q, work, mixing, gains, spare, x, D, weights, noise, variances = scratch[:13]
         vector, rows, sizes, spread, largest, factors, shifts = scratch[13:]
-        n, m = variable(fixed_n or len(spread)), variable(fixed_m or len(noise))
-        lag, zero, y = n * smooth, variable(0), p.y
+        n, m = fixed_n or len(spread), fixed_m or len(noise)
+        lag, y = n * smooth, p.y
         size, wide = lag + n, max(2 * n, m)
         if fixed_n:
             U, work, spare = (
@@ -195,10 +194,7 @@ def estimator(
                         innovation_cov[i, j] += p.R[kr, i, j]
 
                 # Make the noises independent, anew only if the model or the gaps have changed.
-                stale = k == 0 or len(p.R) > 1 or len(p.H) > 1
-                for i in range(m):
-                    stale |= math.isnan(y[first, k, i]) != math.isnan(y[first, k - 1, i])
-                if stale:
+                if k == 0 or len(p.R) + len(p.H) > 2 or gaps_differ(y[first, k], y[first, k - 1]):
                     for c in range(m):
                         weights[c] = p.r_weights[kr, c]
                         clear(work, c, whole)
@@ -244,7 +240,7 @@ def estimator(
                         if smooth:
                             state[i] = 0.0
                     for i in range(n):
-                        state[lag + i] = drift[i] + dot(transition[i], vector, zero, n)
+                        state[lag + i] = drift[i] + dot(transition[i], vector, 0, n)
                     for i in range(m):
                         value, predicted = y[run, k, i], dot(sensor[i], state, lag, n)
                         if p.turn[i]:
@@ -377,7 +373,7 @@ def _keep_exact(F: Array, spread: Array, work: Array, weights: Array, lag: int) 
 @inlined
 def _is_known(variance: float, sizes: Array, spread: Array) -> bool:
     """Whether a noise-free measurement's variance is no more than round-off."""
-    terms = dot(sizes, spread, variable(0), len(spread))
+    terms = dot(sizes, spread, 0, len(spread))
     return variance < SMALLEST or math.sqrt(variance) <= _ROUND_OFF * terms
 
 
@@ -406,7 +402,7 @@ def _backward(
     z, U and D hold the distribution of step k's z given the whole record.
     """
     z, U, D, block, work, weights, vector, spare = buffers
-    last, zero, whole = len(factors) - 1, variable(0), U.shape[1]
+    last, whole = len(factors) - 1, U.shape[1]
     for j in range(n):
         clear(U, j, whole)
         clear(block, j, whole)
@@ -420,13 +416,13 @@ def _backward(
             clear(work, n + j, whole)
             for i in range(n):
                 block[j, i], work[n + j, i] = later[n + j, i], later[j, i]
-        _times(block, U, zero, n, work, n)
+        _times(block, U, 0, n, work, n)
         triangularise(work, weights, U, D, n, 2 * n, spare, 0.0)
         for j in range(n):
             for i in range(n):
                 block[j, i] = earlier[n + j, n + i]
-        _times(block, U, zero, n, work, n)
-        expand(work, D, zero, n, False, cov[k - 1], n, spare)
+        _times(block, U, 0, n, work, n)
+        expand(work, D, 0, n, False, cov[k - 1], n, spare)
         for r in range(len(runs)):
             for i in range(n):
                 vector[i], z[r, i] = z[r, i], 0.0

@@ -27,11 +27,6 @@ def unsigned(index: int) -> int:
     return index
 
 
-def variable(constant: int) -> int:
-    """Gives a constant the ordinary integer type, or each callee would be compiled again for it."""
-    return constant
-
-
 def padded(length: int) -> int:
     """The width of an array for the last four functions here."""
     return -(-length // LANES) * LANES

@@ -4,10 +4,12 @@ Loading Numba takes a second or two, and compiling takes several. A few small ca
 sooner in the interpreter, which does the same arithmetic in the same order.
 """
 
+import contextlib
+import gc
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
@@ -24,6 +26,19 @@ LARGEST_ON_STACK = 32
 _COMPILING = threading.Lock()
 
 
+@contextlib.contextmanager
+def _compiling() -> Iterator[None]:
+    """One thread at a time, and with no garbage collection, which would slow Numba by a sixth."""
+    with _COMPILING:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
+
+
 class Callback:
     """A kernel's argument that `evaluate` can call: function(x, u, out), on flat arrays."""
 
@@ -33,11 +48,11 @@ class Callback:
 
     @property
     def address(self) -> int:
-        with _COMPILING:
-            if self._compiled is None:
+        if self._compiled is None:
+            with _compiling():
                 from entrofilter._compiler import compile_callback
 
-                self._compiled = compile_callback(self.function)
+                self._compiled = self._compiled or compile_callback(self.function)
         return int(self._compiled.address)
 
 
@@ -86,13 +101,14 @@ class Kernel(Generic[Arguments, Result]):
         return os.environ.get("ENTROFILTER_ALWAYS_COMPILE", "0") in ("", "0")
 
     def _run_compiled(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        if self.dispatcher is None:
-            from entrofilter._compiler import compile_kernel
-
-            with _COMPILING:
-                if self.dispatcher is None:
-                    self.dispatcher = compile_kernel(self._function, self._fast, self._heap)
         plain = [a.address if isinstance(a, Callback) else a for a in arguments]
+        if self.dispatcher is None:
+            with _compiling():
+                from entrofilter._compiler import compile_kernel
+
+                self.dispatcher = self.dispatcher or compile_kernel(
+                    self._function, plain, self._fast, self._heap
+                )
         return self.dispatcher(*plain, **keywords)
 
 

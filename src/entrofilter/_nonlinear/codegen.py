@@ -7,6 +7,7 @@ a user called a symbol or a function ever reaches it.
 import functools
 import math
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,7 @@ import sympy as sp
 
 from entrofilter._arrays import Array
 from entrofilter._nonlinear.kernels import JACOBIAN, SDC, VALUE
-from entrofilter._primitives import evaluate
-from entrofilter._runtime import Callback, Kernel
+from entrofilter._runtime import Callback
 
 _MATH = "sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp log erf erfc"
 _CALLS = {getattr(sp, name): f"math.{name}" for name in _MATH.split()}
@@ -23,6 +23,10 @@ _CALLS |= {sp.Abs: "abs", sp.Max: "max", sp.Min: "min", sp.sign: "np.sign", sp.N
 _OPERATORS = {sp.Add: "+", sp.Mul: "*", sp.And: "and", sp.Or: "or", sp.Eq: "==", sp.Ne: "!="}
 _OPERATORS |= {sp.Lt: "<", sp.Le: "<=", sp.Gt: ">", sp.Ge: ">="}
 _ALSO_ALLOWED = (sp.Symbol, sp.Pow, sp.Piecewise, sp.Heaviside, sp.sinc, sp.Tuple)
+# Outside its domain, NumPy's function gives NaN as compiled code does, where math's would raise.
+_QUIET_MATH = SimpleNamespace(
+    **{name: getattr(np, name, getattr(math, name)) for name in f"{_MATH} sqrt pow nan".split()}
+)
 
 
 def own_symbols(letter: str, count: int) -> tuple[sp.Symbol, ...]:
@@ -59,21 +63,22 @@ class Compiled(Callback):
     """A function (x, u, out) that fills out[JACOBIAN], out[SDC] and out[VALUE, :, 0]."""
 
     def __init__(self, source: str, shape: tuple[int, int, int]) -> None:
-        scope: dict[str, Any] = {"math": math, "np": np}
-        exec(source, scope)
-        super().__init__(scope["evaluate"])
-        self._shape = shape
+        super().__init__(_defined(source, math, 1.0))
+        self._quiet, self._shape = _defined(source, _QUIET_MATH, np.float64(1)), shape
 
     def __call__(self, x: Array, u: Array) -> tuple[Array, Array, Array]:
-        """The value, the Jacobian and the SDC matrix, for contiguous float64 arguments."""
+        """The value, the Jacobian and the SDC matrix, with nothing compiled."""
         out = np.zeros(self._shape)
-        _evaluate_once(self, x, u, out)
+        with np.errstate(all="ignore"):
+            self._quiet(x, u, out.reshape(-1))
         return out[VALUE, :, 0], out[JACOBIAN], out[SDC]
 
 
-@functools.partial(Kernel, small=lambda *_: True)
-def _evaluate_once(function: Callback, x: Array, u: Array, out: Array) -> None:
-    evaluate(function, x, u, out)
+def _defined(source: str, functions: object, one: float) -> Any:
+    """Every division is of `one`, so its type decides whether dividing by zero raises."""
+    scope: dict[str, Any] = {"math": functions, "np": np, "one": one}
+    exec(source, scope)
+    return scope["evaluate"]
 
 
 # Keyed on the expressions alone, so that models which differ in Q or R share their code.
@@ -138,4 +143,4 @@ def _power(base: str, exponent: sp.Expr) -> str:
         return f"math.pow({base}, {_code(exponent)})"
     whole, half = divmod(abs(int(2 * exponent)), 2)
     product = " * ".join([base] * whole + [f"math.sqrt({base})"] * half) or "1.0"
-    return f"(1.0 / ({product}))" if exponent < 0 else f"({product})"
+    return f"(one / ({product}))" if exponent < 0 else f"({product})"

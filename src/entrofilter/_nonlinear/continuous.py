@@ -50,14 +50,14 @@ def continuous_jml_filter(
         first, rise = np.where(np.isnan(rise), 0.0, [readings[k - 1], rise])
 
         def slope(share: float, packed: Array) -> Array:
-            x, P = packed[:n].copy(), packed[n:].reshape(n, n)
+            x, P = packed[:n], packed[n:].reshape(n, n)
             (drift, f_x, F), (expected, h_x, M) = f(x, inputs[k]), h(x, inputs[k])
             K = P.dot(h_x.T).dot(weight)
             pull = K.dot(wrap(first + share * rise - expected))
             change = (F - K.dot(M)).dot(P) + P.dot(f_x.T) + Q
             return np.asarray(span * np.concatenate([drift + pull, change.ravel()]))
 
-        scale = _scale(start, *f(start[:n].copy(), inputs[k])[:2], Q, span)
+        scale = _scale(start, *f(start[:n], inputs[k])[:2], Q, span)
         if not np.isfinite([scale, slope(0, start)]).all():
             return None, 0
         solver = RK45(slope, 0, start, 1, rtol=_TOLERANCE, atol=_TOLERANCE * scale, first_step=1)

@@ -28,7 +28,7 @@ from entrofilter._nonlinear.kernels import (
     relax,
     wrapped,
 )
-from entrofilter._primitives import clear, evaluate, on_stack, padded, variable
+from entrofilter._primitives import clear, evaluate, on_stack, padded
 from entrofilter._runtime import LARGEST_ON_STACK, Callback, Kernel, inlined
 
 # A variance this far below what other states explain is round-off, and gives no direction.
@@ -75,7 +75,7 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
         weights, D, spare = on_stack((wide,)), on_stack((n + m,)), on_stack((1, height))
         x, predicted, point = on_stack((n,)), on_stack((n,)), on_stack((n,))
         sd, last, error = on_stack((n,)), on_stack((n,)), on_stack((m,))
-        states, size, top = variable(n), variable(n + m), n - 1
+        top = n - 1
         for run in range(first, stop):
             for c in range(wide):
                 clear(work, c, height)
@@ -88,7 +88,7 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                 for i in range(n):
                     rows[i, c] = root[c, i] = prior[0, i, c]
             if unscented:
-                _cholesky(rows, weights, states, root, D, U, work, spare, states)
+                _cholesky(rows, weights, n, root, D, U, work, spare, n)
             deviance = 0.0
             for k in range(y.shape[1]):
                 now, reading = u[at(len(u), run), k], y[run, k]
@@ -98,12 +98,12 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                 if unscented:
                     for c in range(points):
                         weights[c] = 0.5 / reach if c else 1 - n / reach
-                        _sigma_point(x, root, D, c, reach, point, rows, states)
+                        _sigma_point(x, root, D, c, reach, point, rows, n)
                         evaluate(f_at, point, now, f)
                         for i in range(n):
                             rows[i, c] = f[VALUE, i, 0]
                     for i in range(n):
-                        predicted[i] = _centre(rows[i], weights, variable(points), False)
+                        predicted[i] = _centre(rows[i], weights, points, False)
                 else:
                     evaluate(f_at, x, now, f)
                     for i in range(n):
@@ -126,16 +126,14 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                 while True:
                     # The measurements' rows, and their errors.
                     if unscented:
-                        _cholesky(
-                            rows, weights, variable(points + n), root, D, U, work, spare, states
-                        )
+                        _cholesky(rows, weights, points + n, root, D, U, work, spare, n)
                         for c in range(points):
-                            _sigma_point(predicted, root, D, c, reach, point, rows, states)
+                            _sigma_point(predicted, root, D, c, reach, point, rows, n)
                             evaluate(h_at, point, now, h)
                             for i in range(m):
                                 rows[n + i, c] = h[VALUE, i, 0]
                         for i in range(m):
-                            expected = _centre(rows[n + i], weights, variable(points), wraps[i])
+                            expected = _centre(rows[n + i], weights, points, wraps[i])
                             error[i] = wrapped(reading[i] - expected, wraps[i])
                     else:
                         evaluate(h_at, point, now, h)
@@ -158,7 +156,7 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                         for c in range(spread + m):
                             entry = rows[n + i, c] if c < spread else r[kr, i, c - spread]
                             work[c, n + i] = 0.0 if math.isnan(reading[i]) else entry
-                    triangularise(work, weights, U, D, size, variable(spread + m), spare, 0.0)
+                    triangularise(work, weights, U, D, n + m, spread + m, spare, 0.0)
                     misfit = 0.0
                     for i in range(m - 1, -1, -1):
                         if not math.isnan(reading[i]):
@@ -174,7 +172,7 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                         for c in range(n):
                             root[c, i] = U[c, top - i]
                     P = cov[run, k]
-                    expand(root, D, variable(0), states, False, P, states, spare)
+                    expand(root, D, 0, n, False, P, n, spare)
 
                     passes += 1
                     if unscented or settled:

@@ -8,7 +8,7 @@ import functools
 import math
 
 from entrofilter._arrays import Array
-from entrofilter._factors import at
+from entrofilter._factors import at, gaps_differ
 from entrofilter._nonlinear.kernels import (
     DIVERGED,
     EPS,
@@ -65,7 +65,8 @@ def jml_filter(n: int, m: int) -> Kernel[..., None]:
                     P[i, j] = P0[i, j]
             for k in range(y.shape[1]):
                 now, reading, noise = u[at(len(u), run), k], y[run, k], Q[at(len(Q), k)]
-                whitener(R[at(len(R), k)], reading, W, m)
+                if k == 0 or len(R) > 1 or gaps_differ(reading, y[run, k - 1]):
+                    whitener(R[at(len(R), k)], reading, W, m)
                 for i in range(n):
                     old_point[i] = x[i]
                     last[i] = last[n + i] = 0.0
