@@ -1,7 +1,11 @@
 """The filter and smoother keep their digits where the textbook formulas lose them."""
 
+import warnings
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from oracles import covariance_error, high_precision, random_problem
 
@@ -71,3 +75,28 @@ def test_a_long_run_stays_symmetric_and_positive(rng, estimator):
     assert (cov == cov.mT).all()
     assert (cov[:, 0, 0] * cov[:, 1, 1] > cov[:, 0, 1] ** 2).all()
     assert (cov[:, 0, 0] > 0).all()
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+@given(seed=st.integers(0, 2**32), exponent=st.integers(0, 40))
+def test_no_prior_is_too_vague_in_silence(smooth, seed, exponent):
+    rng = np.random.default_rng(seed)
+    model = ef.LinearModel(rng.normal(size=(2, 2)), rng.normal(size=2), np.diag([0, seed % 2]), 1)
+    problem = model, ef.Gaussian([0, 0], 10.0**exponent * np.eye(2)), rng.normal(size=5)
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        ours = (ef.kalman_smoother if smooth else ef.kalman_filter)(*problem)
+    assert warned or covariance_error(ours.cov, high_precision(*problem)[smooth][1]) < 0.01
+    assert not warned or exponent > 23
+
+
+def test_the_warning_names_the_first_reading_that_is_too_sharp():
+    model = ef.LinearModel([[1, 1], [0, 1]], [1, 0], np.eye(2), 1)
+    y = np.array([[np.nan, np.nan, np.nan], [np.nan, 1, 2]])[..., None]
+    with pytest.warns(RuntimeWarning, match=r"from y\[1, 1\].*less vague prior"):
+        ef.kalman_filter(model, ef.Gaussian([0, 0], 1e30 * np.eye(2)), y)
+
+
+def test_one_state_takes_any_prior():
+    result = ef.kalman_smoother(ef.LinearModel(0.5, 3, 0, 1), ef.Gaussian(0, 1e200), [3, 1.5])
+    np.testing.assert_allclose([result.mean[0, 0], result.cov[0, 0, 0]], [1, 1 / 11.25])

@@ -78,3 +78,27 @@ def test_exact_measurements_that_disagree_are_named():
         ef.kalman_filter(model, prior, [1, 1, 1.01])
     with pytest.raises(ValueError, match=r"y\[1, 1\] is impossible"):
         ef.kalman_smoother(model, prior, [[[1], [1]], [[1], [2]]])
+
+
+@pytest.mark.parametrize("estimator", [ef.kalman_filter, ef.kalman_smoother])
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+def test_an_exact_zero_is_no_contradiction(estimator, order, rng):
+    for gain, noisy in rng.normal(size=(50, 2)):
+        model = ef.LinearModel(1, np.array([[gain], [1]])[order], 0, np.diag(order))
+        result = estimator(model, ef.Gaussian(0, 1), [np.array([0, noisy])[order]] * 3)
+        assert_allclose(result.mean, 0, atol=1e-12)
+
+
+@pytest.mark.parametrize("variance", [1, 1e12, 1e18])
+def test_a_vague_prior_hides_no_contradiction(variance):
+    model, prior = ef.LinearModel(1, [[1], [1]], 0, np.zeros((2, 2))), ef.Gaussian(0, variance)
+    assert_allclose(ef.kalman_filter(model, prior, [[20, 20]]).mean, 20)
+    with pytest.raises(ValueError, match="impossible"):
+        ef.kalman_filter(model, prior, [[20, 20.9]])
+
+
+def test_a_prior_that_could_hide_an_exact_reading_is_warned_of():
+    model = ef.LinearModel(1, [[1], [1]], 0, np.diag([0, 1]))
+    assert_allclose(ef.kalman_filter(model, ef.Gaussian(0, 9e21), [[3, 4]]).mean, 3)
+    with pytest.warns(RuntimeWarning, match="less vague prior"):
+        ef.kalman_filter(model, ef.Gaussian(0, 1e24), [[3, 4]])

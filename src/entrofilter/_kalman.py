@@ -3,6 +3,7 @@
 import collections
 import itertools
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,9 @@ from entrofilter._threads import in_parallel, thread_count
 # From this many steps in all, a kernel is compiled for the model's own sizes. Above this many
 # states a step counts for more, by the cube.
 _WORTH_COMPILING, _FEW_STATES = 10_000, 12
+# In variance, a measurement this much sharper than its prediction takes the factors' last digits.
+# Where R is singular, what is left of a variance is taken for round-off sooner.
+_SHARPEST, _SHARPEST_IF_SINGULAR = 1e26, 1e22
 
 _FAILURES = {
     kernels.CONTRADICTION: (
@@ -118,10 +122,36 @@ def _estimate(
         problem = _problem(model, prior, batch, inputs)
         status, run, step = _solve(problem, out, scratch, order, edges, smooth)
         if status != kernels.OK:
-            where = f"y[{run}, {step}]" if batched else f"y[{step}]"
-            raise ValueError(_FAILURES[status].format(y=where))
+            raise ValueError(_FAILURES[status].format(y=_place(run, step, batched)))
+        if sharp := _first_too_sharp(problem, out.innovation_cov, order[edges[:-1]]):
+            warnings.warn(
+                f"the covariance may be lost to round-off from {_place(*sharp, batched)}, where "
+                "the measurement is far sharper than the prediction; use a less vague prior",
+                RuntimeWarning,
+                stacklevel=3,
+            )
     pick = slice(None) if batched else 0
     return {name: frozen(array)[pick] for name, array in out._asdict().items()}
+
+
+def _place(run: int, step: int, batched: bool) -> str:
+    return f"y[{run}, {step}]" if batched else f"y[{step}]"
+
+
+def _first_too_sharp(
+    problem: kernels.Problem, innovation_cov: Array, runs: kernels.Indices
+) -> tuple[int, int] | None:
+    """Its run and step. `runs` holds one for each pattern of gaps."""
+    singular = not problem.r_weights.all()
+    if len(problem.prior_mean) == 1 and not singular:  # one state has nothing to cancel with
+        return None
+    noise, predicted = problem.R.diagonal(0, 1, 2), innovation_cov.diagonal(0, 2, 3)
+    ratio = _SHARPEST_IF_SINGULAR if singular else _SHARPEST
+    sharp = (predicted[runs] / ratio > noise) & (noise > 0)
+    if sharp.any():
+        for group, step, _ in np.argwhere(sharp & ~np.isnan(problem.y[runs])):
+            return runs[group], step
+    return None
 
 
 def _solve(
@@ -174,7 +204,8 @@ def _problem(model: LinearModel, prior: Gaussian, y: Array, u: Array | None) -> 
     turn[list(model.angles)] = 2 * np.pi
     drift = np.zeros((1, 1, len(prior.mean)))
     if model.B is not None and u is not None:
-        drift = (model.B @ u[..., None]).reshape(-1, y.shape[1], len(prior.mean))
+        with np.errstate(over="ignore", invalid="ignore"):  # the kernel reports that, with its step
+            drift = (model.B @ u[..., None]).reshape(-1, y.shape[1], len(prior.mean))
     arrays = [F, H, R, *weighted_factor(Q), *weighted_factor(R)]
     arrays += [prior.mean, _upper_root(prior.cov), turn, y, drift]
     # Contiguous and read-only, they always have the same Numba types, so nothing is recompiled.

@@ -203,9 +203,9 @@ def estimator(
                     floor = _ROUND_OFF * _ROUND_OFF * singular_r
                     triangularise(work, weights, mixing, noise, m, m, spare, floor)
                     for c in range(n):
-                        for i in range(m):
+                        for i in range(m - 1, -1, -1):
                             rows[i, c] = sensor[i, c]
-                        _unmix(mixing, m, c, rows, sizes)
+                            _unmix(mixing, m, i, c, rows, sizes)
 
                 # Bierman's update, one component at a time. A variance of 0 marks one that is
                 # missing, or that repeats what is known exactly.
@@ -233,28 +233,32 @@ def estimator(
                 for r in range(len(runs)):
                     run, state = unsigned(runs[r]), x[r]
                     drift = p.drift[at(len(p.drift), runs[r]), at(p.drift.shape[1], k)]
+                    if singular_r:
+                        _remember_size(state, lag, largest[r])
                     for i in range(n):
                         vector[i] = state[lag + i]
-                        if singular_r:
-                            largest[r, i] = max(largest[r, i], abs(vector[i]))
                         if smooth:
                             state[i] = 0.0
                     for i in range(n):
                         state[lag + i] = drift[i] + dot(transition[i], vector, 0, n)
                     for i in range(m):
                         value, predicted = y[run, k, i], dot(sensor[i], state, lag, n)
-                        if p.turn[i]:
-                            value -= p.turn[i] * np.rint((value - predicted) / p.turn[i])
+                        value -= _whole_turns(value - predicted, p.turn[i])
                         rows[i, n], out.innovations[run, k, i] = value, value - predicted
-                    _unmix(mixing, m, n, rows, sizes)
                     surprise = log_scale
                     for i in range(m - 1, -1, -1):
-                        error = rows[i, n] - dot(rows[i], state, lag, n)
+                        _unmix(mixing, m, i, n, rows, sizes)
+                        predicted = dot(rows[i], state, lag, n)
+                        # An angle goes the short way from what the other components have shown.
+                        rows[i, n] -= _whole_turns(rows[i, n] - predicted, p.turn[i])
+                        error = rows[i, n] - predicted
+                        if singular_r:
+                            _remember_size(state, lag, largest[r])
                         if variances[i] > 0:
                             surprise += error / variances[i] * error
                             for j in range(size):
                                 state[j] += gains[i, j] * error
-                        elif singular_r and _differs(error, sizes[i], state, largest[r], spread):
+                        elif singular_r and _differs(error, sizes[i], largest[r], spread):
                             return CONTRADICTION, runs[r], k
                     out.log_likelihood[run] -= surprise / 2
                     for i in range(n):
@@ -293,16 +297,20 @@ def _times(A: Array, U: Array, lag: int, n: int, out: Array, rows: int) -> None:
 
 
 @inlined
-def _unmix(mixing: Array, m: int, c: int, rows: Array, sizes: Array) -> None:
-    """In column c, take from each row its share of the later ones."""
-    for i in range(m - 1, -1, -1):
-        entry = rows[i, c]
-        size = abs(entry)
-        for later in range(i + 1, m):
-            if mixing[later, i] != 0:
-                entry -= mixing[later, i] * rows[later, c]
-                size += abs(mixing[later, i]) * sizes[later, c]
-        rows[i, c], sizes[i, c] = entry, size
+def _unmix(mixing: Array, m: int, i: int, c: int, rows: Array, sizes: Array) -> None:
+    """In column c, take from row i its share of the later ones."""
+    entry = rows[i, c]
+    size = abs(entry)
+    for later in range(i + 1, m):
+        if mixing[later, i] != 0:
+            entry -= mixing[later, i] * rows[later, c]
+            size += abs(mixing[later, i]) * sizes[later, c]
+    rows[i, c], sizes[i, c] = entry, size
+
+
+@inlined
+def _whole_turns(difference: float, turn: float) -> float:
+    return turn * np.rint(difference / turn) if turn else 0.0
 
 
 @inlined
@@ -378,13 +386,21 @@ def _is_known(variance: float, sizes: Array, spread: Array) -> bool:
 
 
 @inlined
-def _differs(error: float, sizes: Array, x: Array, largest: Array, spread: Array) -> bool:
+def _remember_size(x: Array, lag: int, largest: Array) -> None:
+    for j in range(len(largest)):
+        largest[j] = max(largest[j], abs(x[lag + j]))
+
+
+@inlined
+def _differs(error: float, sizes: Array, largest: Array, spread: Array) -> bool:
     """Whether a noise-free measurement contradicts what is known. A missing one does not."""
     n = len(spread)
-    magnitude: float = sizes[n]
+    allowed: float = _AGREEMENT * sizes[n]
     for j in range(n):
-        magnitude += sizes[j] * (max(largest[j], abs(x[j - n])) + spread[j])  # x ends in the state
-    return abs(error) > _AGREEMENT * magnitude
+        # The spread stands in for a state that is small by chance, unless it is merely vague.
+        size = largest[j] + min(spread[j], 100 * largest[j])
+        allowed += sizes[j] * (_AGREEMENT * size + 10 * _ROUND_OFF * spread[j])
+    return abs(error) > allowed
 
 
 @inlined

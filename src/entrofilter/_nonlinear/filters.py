@@ -11,7 +11,7 @@ from entrofilter._arrays import Array
 from entrofilter._models import Gaussian
 from entrofilter._nonlinear.gaussian_kernels import Method, gaussian_filter
 from entrofilter._nonlinear.jml_kernels import jml_filter
-from entrofilter._nonlinear.kernels import JACOBIAN, OK, SDC, Output, Problem
+from entrofilter._nonlinear.kernels import JACOBIAN, OK, SDC, Factors, Output, Problem
 from entrofilter._nonlinear.model import NonlinearModel, compile_model
 from entrofilter._nonlinear.problem import factored, pose, share_out, unbatched
 
@@ -93,7 +93,9 @@ def nonlinear_filter(
     return NonlinearResult(**unbatched(fields, batched))
 
 
-def filter_runs(model: NonlinearModel, problem: Problem, method: str) -> Output:
+def filter_runs(
+    model: NonlinearModel, problem: Problem, method: str, factors: Factors | None = None
+) -> Output:
     (runs, steps, m), n = problem.y.shape, len(problem.x0)
     f, h = compile_model(model, sdc=method in _JML or _GAUSSIAN[method].slope == SDC)
     out = Output(
@@ -109,7 +111,7 @@ def filter_runs(model: NonlinearModel, problem: Problem, method: str) -> Output:
         work = partial(jml_filter(n, m), problem, method == "jml", f, h, out)
     else:
         kernel = gaussian_filter(n, m, method == "ukf")
-        work = partial(kernel, problem, factored(problem), _GAUSSIAN[method], f, h, out)
+        work = partial(kernel, problem, factors or factored(problem), _GAUSSIAN[method], f, h, out)
     share_out(work, runs, steps)
     for run in np.flatnonzero(out.status):
         step = out.failed_at[run]

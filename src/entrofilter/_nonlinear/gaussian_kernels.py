@@ -12,10 +12,13 @@ import functools
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from entrofilter._arrays import Array
 from entrofilter._factors import at, expand, triangularise
 from entrofilter._nonlinear.kernels import (
     DIVERGED,
+    JACOBIAN,
     MAX_PASSES,
     NOT_CONVERGED,
     OK,
@@ -75,7 +78,7 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
         weights, D, spare = on_stack((wide,)), on_stack((n + m,)), on_stack((1, height))
         x, predicted, point = on_stack((n,)), on_stack((n,)), on_stack((n,))
         sd, last, error = on_stack((n,)), on_stack((n,)), on_stack((m,))
-        top = n - 1
+        middle, top = on_stack((3, m, n)), n - 1
         for run in range(first, stop):
             for c in range(wide):
                 clear(work, c, height)
@@ -103,7 +106,7 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                         for i in range(n):
                             rows[i, c] = f[VALUE, i, 0]
                     for i in range(n):
-                        predicted[i] = _centre(rows[i], weights, points, False)
+                        predicted[i] = _centre(rows[i], weights, points)
                 else:
                     evaluate(f_at, x, now, f)
                     for i in range(n):
@@ -129,11 +132,14 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                         _cholesky(rows, weights, points + n, root, D, U, work, spare, n)
                         for c in range(points):
                             _sigma_point(predicted, root, D, c, reach, point, rows, n)
-                            evaluate(h_at, point, now, h)
+                            here = h if c else middle
+                            evaluate(h_at, point, now, here)
                             for i in range(m):
-                                rows[n + i, c] = h[VALUE, i, 0]
+                                rows[n + i, c] = here[VALUE, i, 0]
+                                if c and wraps[i]:
+                                    rows[n + i, c] = _continued(middle, h, i, rows, c, n)
                         for i in range(m):
-                            expected = _centre(rows[n + i], weights, points, wraps[i])
+                            expected = _centre(rows[n + i], weights, points)
                             error[i] = wrapped(reading[i] - expected, wraps[i])
                     else:
                         evaluate(h_at, point, now, h)
@@ -160,6 +166,8 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel[..., None]:
                     misfit = 0.0
                     for i in range(m - 1, -1, -1):
                         if not math.isnan(reading[i]):
+                            # An angle goes the short way from what the others have shown.
+                            error[i] = wrapped(error[i], wraps[i] and passes == 0)
                             for j in range(i):
                                 error[j] -= U[n + i, n + j] * error[i]
                             for j in range(n):
@@ -239,11 +247,26 @@ def _sigma_point(
 
 
 @inlined
-def _centre(values: Array, weights: Array, count: int, wraps: bool) -> float:
+def _continued(middle: Array, h: Array, i: int, offsets: Array, c: int, n: int) -> float:
+    """Angle i at point c, on the same branch as at the middle, which may be over half a turn away.
+
+    The slopes at both ends predict the change. The smaller is safe even for a nearby bearing.
+    """
+    first = last = 0.0
+    for j in range(n):
+        first += middle[JACOBIAN, i, j] * offsets[j, c]
+        last += h[JACOBIAN, i, j] * offsets[j, c]
+    change = (first if abs(first) < abs(last) else last) if first * last > 0 else 0.0
+    turns = np.rint((h[VALUE, i, 0] - middle[VALUE, i, 0] - change) / math.tau)
+    return float(h[VALUE, i, 0] - math.tau * turns)
+
+
+@inlined
+def _centre(values: Array, weights: Array, count: int) -> float:
     """Take their weighted mean from the values, and return it."""
     middle, shift = values[0], 0.0
     for c in range(count):
-        values[c] = wrapped(values[c] - middle, wraps)
+        values[c] -= middle
         shift += weights[c] * values[c]
     for c in range(count):
         values[c] -= shift

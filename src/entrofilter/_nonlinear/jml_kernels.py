@@ -7,6 +7,8 @@ and then used one at a time, which leaves no matrix to invert.
 import functools
 import math
 
+import numpy as np
+
 from entrofilter._arrays import Array
 from entrofilter._factors import at, gaps_differ
 from entrofilter._nonlinear.kernels import (
@@ -53,7 +55,7 @@ def jml_filter(n: int, m: int) -> Kernel[..., None]:
         f, h, W = on_stack((3, n, n)), on_stack((3, m, n)), on_stack((m, m))
         P, N, C = on_stack((n, n)), on_stack((n, n)), on_stack((n, n))
         x, d, e, gain = on_stack((n,)), on_stack((n,)), on_stack((n,)), on_stack((n,))
-        eN = on_stack((n,))
+        eN, residual = on_stack((n,)), on_stack((m,))
         # Each holds the new state, then the previous one. `point` is where h and f are evaluated.
         point, estimate = on_stack((2 * n,)), on_stack((2 * n,))
         sd, last = on_stack((2 * n,)), on_stack((2 * n,))
@@ -93,17 +95,22 @@ def jml_filter(n: int, m: int) -> Kernel[..., None]:
                         if math.isnan(reading[row]):
                             continue
                         surprise = 0.0
+                        residual[row] = wrapped(reading[row] - h[VALUE, row, 0], wraps[row])
                         for i in range(n):
                             d[i] = e[i] = 0.0
                         for j in range(row + 1):
                             if W[row, j] != 0:
-                                residual = wrapped(reading[j] - h[VALUE, j, 0], wraps[j])
-                                surprise += W[row, j] * residual
+                                surprise += W[row, j] * residual[j]
                                 for i in range(n):
                                     d[i] += W[row, j] * h[JACOBIAN, j, i]
                                     e[i] += W[row, j] * h[form, j, i]
                         for i in range(n):
                             surprise -= e[i] * (estimate[i] - point[i])
+                        if wraps[row] and passes == 0:
+                            # An angle goes the short way from what the others have shown.
+                            turns = math.tau * np.rint(surprise / W[row, row] / math.tau)
+                            residual[row] -= turns
+                            surprise -= W[row, row] * turns
                         s = condition(N, d, e, gain, eN, n)
                         for i in range(n):
                             estimate[i] += gain[i] * surprise

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from entrofilter._arrays import Array, finite_array, frozen, weighted_factor
+from entrofilter._arrays import Array, finite_array, frozen
 from entrofilter._memory import require_memory
 from entrofilter._models import Gaussian
 from entrofilter._nonlinear.filters import filter_runs
 from entrofilter._nonlinear.model import NonlinearModel, compile_model
-from entrofilter._nonlinear.problem import pose, share_out, unbatched
+from entrofilter._nonlinear.problem import factored, pose, share_out, unbatched
 from entrofilter._nonlinear.trajectory_kernels import Scratch, Solution, minimise, scratch_shapes
 from entrofilter._threads import thread_count
 
@@ -55,9 +55,10 @@ def map_trajectory(
         f"y of shape {problem.y.shape[not batched :]}, with {n} state(s),",
         "fewer runs or steps in one call",
     )
+    factors = factored(problem)
     if start is None:
         # From a vague prior, the plain EKF often overshoots too far to be recovered from.
-        guess = filter_runs(model, problem, "iekf").mean
+        guess = filter_runs(model, problem, "iekf", factors).mean
         np.copyto(guess, prior.mean, where=np.isnan(guess))
     else:
         guess, expected = finite_array("start", start), (runs, steps, n)[not batched :]
@@ -66,7 +67,8 @@ def map_trajectory(
     guess = frozen(guess.reshape(runs, steps, n))
 
     f, h = compile_model(model, sdc=False)
-    vectors, weights = weighted_factor(np.concatenate([prior.cov[None], problem.Q]))
+    vectors = np.concatenate([factors.prior, factors.q])
+    weights = np.concatenate([factors.prior_weights, factors.q_weights])
     roots = np.ascontiguousarray((vectors * np.sqrt(weights)[:, None]).mT)
     path = np.empty((runs, steps + 1, n))
     out = Solution(path, np.empty(runs), np.zeros(runs, np.int64), np.zeros(runs, np.bool_))
