@@ -86,3 +86,29 @@ def covariance_error(cov, exact):
     """The largest error relative to √(Pii Pjj)."""
     deviation = np.sqrt(np.diagonal(exact, axis1=-2, axis2=-1))
     return (abs(cov - exact) / deviation[..., :, None] / deviation[..., None, :]).max()
+
+
+def kalman_bucy(F, H, Q, R, prior, t, y):
+    """The continuous filter for one sensor, read along straight lines, in 200 digits.
+
+    The Riccati equation is the quotient of a linear system, and the mean rides along with it.
+    """
+    n, means, covs = len(F), [prior.mean], [prior.cov]
+    with mp.workdps(200):
+        F, H, Q, x, P = (
+            mp.matrix(np.array(a).tolist()) for a in (F, [H], Q, *vars(prior).values())
+        )
+        system = mp.zeros(2 * n + 2)  # acting on the state, its adjoint, y and y's slope
+        system[:n, :n], system[:n, n : 2 * n] = F, Q
+        system[n : 2 * n, :n], system[n : 2 * n, n : 2 * n] = H.T * H / R, -F.T
+        system[n : 2 * n, 2 * n], system[2 * n, 2 * n + 1] = -H.T / R, 1
+        for span, first, rise in zip(np.diff(t), y, np.diff(y), strict=False):
+            start = mp.zeros(2 * n + 2, n + 1)
+            start[:n, :n], start[n : 2 * n, :n], start[:n, n] = P, mp.eye(n), x
+            start[2 * n, n], start[2 * n + 1, n] = first, rise / span
+            end = mp.expm(system * float(span)) * start
+            P = end[:n, :n] * end[n : 2 * n, :n] ** -1
+            x = end[:n, n] - P * end[n : 2 * n, n]
+            means.append(list(x))
+            covs.append(P.tolist())
+    return np.array(means, dtype=float), np.array(covs, dtype=float)

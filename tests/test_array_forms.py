@@ -1,5 +1,7 @@
 """However the same numbers are held, each estimator gives the same answer."""
 
+from collections import deque
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,10 +57,12 @@ FORMS = {
     "masked infinities": lambda y: masked(y, np.inf),
     "masked objects": lambda y: masked(y, None),
     "masked rows": lambda y: tuple(masked(y)),
+    "masked rows in a deque": lambda y: deque(masked(y)),
     "masked cells": lambda y: [
         [np.ma.array(np.nan_to_num(v), mask=np.isnan(v)) for v in r] for r in y
     ],
     "float32": lambda y: y.astype(np.float32),
+    "long double": lambda y: y.astype(np.longdouble),
     "big-endian columns": lambda y: np.asfortranarray(y, dtype=">f8"),
     "read-only view": lambda y: np.broadcast_to(y[::-1].copy()[::-1], y.shape),
     "DataFrame": frame,
@@ -148,3 +152,15 @@ def test_the_updater_has_no_use_for_a_gap(name, gap):
     arguments = {"log_prior": [0, 0, 0], "features": [0, 1, 2], "moments": 0.5, name: gap}
     with pytest.raises(ValueError, match=rf"{name}\[1\] is nan"):
         ef.mre_update(**arguments)
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).max == np.finfo(float).max, reason="no wider float")
+def test_a_long_double_beyond_float64_is_refused():
+    with pytest.raises(ValueError, match=r"^y.*too large for float64"):
+        ESTIMATORS["filter"](np.full((1, 2), np.finfo(np.longdouble).max))
+
+
+@pytest.mark.parametrize("flags", [[True, False], [0, True], np.array([False, True], dtype=object)])
+def test_flags_are_not_taken_for_the_indices_of_angles(flags):
+    with pytest.raises(ValueError, match=r"^angles"):
+        ef.LinearModel(0.9, [[1], [2]], 1, R, angles=flags)

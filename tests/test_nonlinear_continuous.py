@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 from nonlinear_cases import PRIOR, v, van_der_pol, x
 from numpy.testing import assert_allclose
+from oracles import covariance_error, kalman_bucy
 
 import entrofilter as ef
 
@@ -39,6 +40,45 @@ def test_the_discrete_filter_converges_to_it_at_first_order(prior):
             [abs(ours.mean[at] - limit.mean[1:]).max(), abs(ours.cov[at] - limit.cov[1:]).max()]
         )
     assert_allclose(np.divide(*gaps), 10, rtol=0.05)
+
+
+def linear_case(F, H, variance, y):
+    """Our result, then the exact means and covariances."""
+    state, Q, t = sp.Matrix([x, v]), np.diag([0, 0.01]), [0, 0.5, 1]
+    model = ef.NonlinearModel(state, sp.Matrix(F) * state, sp.Matrix([H]) * state, Q, 0.25)
+    prior = ef.Gaussian([0, 0], variance * np.eye(2))
+    return ef.continuous_jml_filter(model, prior, t, y), *kalman_bucy(F, H, Q, 0.25, prior, t, y)
+
+
+@pytest.mark.parametrize("variance", [1, 1e6, 1e12])
+def test_a_vague_prior_against_200_digits(variance, rng):
+    for F, H in ([[0, 1], [0, 0]], [1, 0]), (rng.normal(size=(2, 2)), rng.normal(size=2)):
+        ours, mean, cov = linear_case(F, H, variance, rng.normal(size=3))
+        assert covariance_error(ours.cov, cov) < 1e-4
+        assert (abs(ours.mean - mean) < 1e-4 * np.sqrt(cov.diagonal(0, 1, 2))).all()
+
+
+def test_a_vague_mix_that_is_never_measured_is_warned_of():
+    problem = [[0, 0], [0, 0]], [1, 1]
+    ours, mean, _ = linear_case(*problem, 1e6, [1, 2, 0])
+    assert_allclose(ours.mean.sum(axis=1), mean.sum(axis=1), atol=0.005)
+    with pytest.warns(RuntimeWarning, match=r"inaccurate from y\[1\].*less vague prior"):
+        linear_case(*problem, 1e10, [1, 2, 0])
+
+
+@pytest.mark.parametrize(("R", "pause"), [(1, 86400), (1e-10, 1)])
+def test_a_stiff_interval_ends_in_the_steady_state(R, pause):
+    model = ef.NonlinearModel(x, -x, x, 1, R)
+    ours = ef.continuous_jml_filter(model, ef.Gaussian(0, 1), [0, pause], [3, 3])
+    gain = np.sqrt(1 + 1 / R) - 1
+    assert_allclose([ours.mean[1, 0], ours.cov[1, 0, 0]], [3 * gain / (1 + gain), gain * R], 1e-6)
+
+
+def test_a_missing_sensor_may_be_undefined():
+    prior, y = ef.Gaussian(-1, 1), np.array([[-1, np.nan], [-2, np.nan]])
+    both = ef.NonlinearModel(x, -x, [x, x * sp.sqrt(x)], 1, np.eye(2))
+    one = ef.continuous_jml_filter(ef.NonlinearModel(x, -x, x, 1, 1), prior, [0, 1], y[:, 0])
+    assert_allclose(ef.continuous_jml_filter(both, prior, [0, 1], y).mean, one.mean)
 
 
 def test_nothing_is_learnt_beside_a_missing_sample():

@@ -1,6 +1,8 @@
 """Turn what users pass into checked, read-only float64 arrays."""
 
+import math
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ Array = NDArray[np.float64]
 # How far a correlation matrix may be from symmetric or semidefinite: enough for one that was
 # computed in float32. It is relative, so that a change of units changes nothing.
 _COVARIANCE_SLACK = 1e-6
+_LARGEST = np.finfo(np.float64).max
 _DEEPEST = 8  # more levels of lists than any argument has axes
 
 
@@ -23,17 +26,35 @@ def frozen(array: Array) -> Array:
 
 def real_array(name: str, value: ArrayLike) -> Array:
     """Copy `value` to float64. Masked entries, None and pandas' NA become NaN."""
-    if isinstance(value, np.ndarray):  # a view or a mapped file can be far larger than memory
-        require_memory(value.size, f"{name} of shape {value.shape}", "a smaller array")
+    # A view, a mapped file or a list that repeats one row can be far larger than memory.
+    shape, copies = _likely_shape(value), 1 if type(value) is np.ndarray else 3
+    require_memory(copies * math.prod(shape), f"{name} of shape {shape}", "a smaller array")
     try:
         array = np.asarray(_unmasked(value) if _holds_masks(value) else value)
         if array.dtype.kind == "O":
             array = np.fromiter(map(_real, array.flat), np.float64).reshape(array.shape)
         if array.dtype.kind not in "biuf":
             raise TypeError(f"its type is {array.dtype}")
+        if array.dtype.itemsize > 8 and (abs(array[np.isfinite(array)]) > _LARGEST).any():
+            raise OverflowError("an entry is too large for float64")
         return frozen(np.array(array, dtype=np.float64, order="C"))
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
+
+
+def _is_nesting(kind: type) -> bool:
+    return issubclass(kind, Sequence) and not issubclass(kind, str | bytes | range | memoryview)
+
+
+def _likely_shape(value: Any) -> tuple[int, ...]:
+    """From the first entry at each level, with nothing copied."""
+    shape: list[int] = []
+    while len(shape) < _DEEPEST and _is_nesting(type(value)) and value:
+        shape.append(len(value))
+        value = value[0]
+    if isinstance(value, range):  # len() overflows on a huge one
+        return (*shape, value.index(value[-1]) + 1 if value else 0)
+    return (*shape, *getattr(value, "shape", ()))
 
 
 def _holds_masks(value: object) -> bool:
@@ -43,16 +64,16 @@ def _holds_masks(value: object) -> bool:
         kinds = set(map(type, level))
         if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
             return True
-        if not any(issubclass(kind, list | tuple) for kind in kinds):
+        if not (nesting := set(filter(_is_nesting, kinds))):
             break
-        level = [item for row in level if isinstance(row, list | tuple) for item in row]
+        level = [item for row in level if type(row) in nesting for item in row]
     return False
 
 
 def _unmasked(value: Any) -> Any:
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, value.data)
-    return list(map(_unmasked, value)) if isinstance(value, list | tuple) else value
+    return list(map(_unmasked, value)) if _is_nesting(type(value)) else value
 
 
 def _real(item: Any) -> float:
@@ -72,7 +93,7 @@ def component_indices(name: str, value: ArrayLike, size: int) -> tuple[int, ...]
     """Check a choice among `size` components: one index, or a list of them."""
     indices = finite_array(name, value)
     if (
-        np.asarray(value).dtype == bool
+        any(isinstance(index, bool | np.bool_) for index in np.array(value, object).flat)
         or indices.ndim > 1
         or not set(indices.flat) <= set(range(size))
     ):
@@ -97,15 +118,34 @@ def finite_array(name: str, value: ArrayLike) -> Array:
     return array
 
 
-def measurements(y: ArrayLike, m: int) -> Array:
+def time_stamps(t: ArrayLike) -> Array:
+    """`t` as finite numbers that their own type has not merged."""
+    if getattr(getattr(t, "dtype", None), "kind", "") in ("M", "m"):
+        raise ValueError(
+            "t holds dates or durations; expected numbers, such as the seconds that "
+            "(t - t.min()) / np.timedelta64(1, 's') gives"
+        )
+    times, dtype = finite_array("t", t), np.asarray(t).dtype if hasattr(t, "shape") else None
+    if dtype in (np.float32, np.float16) and times.size > 1:
+        resolution = float(np.spacing(abs(times).max().astype(dtype)))
+        if (np.diff(times.ravel()) == 0).any() and 0 < np.ptp(times) < 2 * resolution * times.size:
+            raise ValueError(
+                f"t is {dtype}, which rounds these times to steps of {resolution:g}; "
+                "expected float64, or times counted from the start"
+            )
+    return times
+
+
+def measurements(y: ArrayLike, m: int, because: str = "") -> Array:
     """Return `y` as (T, m) or (runs, T, m), with NaN where a component is missing."""
     array = real_array("y", y)
     refuse_entries("y", array, np.isinf(array), "a finite number, or NaN if it is missing")
     if array.ndim == 1 and (m == 1 or array.size == 0):
         return array.reshape(-1, m)
     if array.ndim not in (2, 3) or array.shape[-1] != m:
+        because = because or f"the model measures {m} value(s) a step"
         raise ValueError(
-            f"y has shape {array.shape}; the model measures {m} value(s) a step, so expected "
+            f"y has shape {array.shape}; {because}, so expected "
             f"{'(T,), ' if m == 1 else ''}(T, {m}) or (runs, T, {m})"
         )
     return array
@@ -136,6 +176,7 @@ def covariance(name: str, value: ArrayLike, size: int, *, may_vary: bool = False
     refuse_entries(name, cov, (cov < 0) & np.eye(size, dtype=bool), "a variance of 0 or more")
     if np.count_nonzero(cov) == np.count_nonzero(cov.diagonal(0, -2, -1)):
         return cov  # diagonal, so there is no more to check
+    require_memory(6 * cov.size, f"{name} of shape {cov.shape}", "fewer steps in one call")
     deviation = _deviations(cov)
     bound = deviation[..., :, None] * deviation[..., None, :]
     refuse_entries(

@@ -2,18 +2,25 @@
 
 import math
 import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, finite_array, frozen, refuse_entries
+from entrofilter._arrays import Array, frozen, refuse_entries, time_stamps
+from entrofilter._factors import at
 from entrofilter._models import Gaussian
 from entrofilter._nonlinear.filters import NonlinearResult
+from entrofilter._nonlinear.kernels import Problem
 from entrofilter._nonlinear.model import NonlinearModel, compile_model
 from entrofilter._nonlinear.problem import pose
 
+if TYPE_CHECKING:
+    from entrofilter._nonlinear.codegen import Compiled
+
 _TOLERANCE = 1e-8
-_MAX_STEPS = 10_000  # between two samples
+# Between two samples. So many explicit steps mean a stiff problem, and the rest are implicit.
+_EXPLICIT_STEPS, _MAX_STEPS = 500, 10_000
 
 
 def continuous_jml_filter(
@@ -27,68 +34,103 @@ def continuous_jml_filter(
     `Q[k]` and `R[k]` hold from t[k-1] to t[k]. The result is as for the method "jml", and its
     `iterations` counts the integrator's steps.
     """
-    from scipy.integrate import RK45  # slow to import
-
     problem, batched = pose(model, prior, y, u)
     if batched:
         raise ValueError(f"y has shape {problem.y.shape}; expected one record, (T,) or (T, m)")
-    readings, inputs, times = problem.y[0], problem.u[0], finite_array("t", t)
+    readings, times = problem.y[0], time_stamps(t)
     if times.shape != (len(readings),):
         raise ValueError(f"t has shape {times.shape}; expected ({len(readings)},), to match y")
     refuse_entries("t", times, np.diff(times, prepend=-np.inf) <= 0, "a later time than the last")
     (f, h), n = compile_model(model, sdc=True), len(model.state)
 
-    def wrap(gap: Array) -> Array:
-        return gap - problem.wraps * math.tau * np.rint(gap / math.tau) if model.angles else gap
-
-    def advance(k: int, start: Array) -> tuple[Array | None, int]:
-        span, Q = times[k] - times[k - 1], problem.Q[min(k, len(problem.Q) - 1)]
-        rise = wrap(readings[k] - readings[k - 1])
-        seen = np.ix_(*[~np.isnan(rise)] * 2)
-        weight = np.zeros(problem.R.shape[1:])
-        weight[seen] = np.linalg.inv(problem.R[min(k, len(problem.R) - 1)][seen])
-        first, rise = np.where(np.isnan(rise), 0.0, [readings[k - 1], rise])
-
-        def slope(share: float, packed: Array) -> Array:
-            x, P = packed[:n], packed[n:].reshape(n, n)
-            (drift, f_x, F), (expected, h_x, M) = f(x, inputs[k]), h(x, inputs[k])
-            K = P.dot(h_x.T).dot(weight)
-            pull = K.dot(wrap(first + share * rise - expected))
-            change = (F - K.dot(M)).dot(P) + P.dot(f_x.T) + Q
-            return np.asarray(span * np.concatenate([drift + pull, change.ravel()]))
-
-        scale = _scale(start, *f(start[:n], inputs[k])[:2], Q, span)
-        if not np.isfinite([scale, slope(0, start)]).all():
-            return None, 0
-        solver = RK45(slope, 0, start, 1, rtol=_TOLERANCE, atol=_TOLERANCE * scale, first_step=1)
-        count = 0
-        while solver.status == "running" and count < _MAX_STEPS:
-            solver.step()
-            count += 1
-        return solver.y if solver.status == "finished" else None, count
-
     packed = np.full((len(times), n + n * n), np.nan)
     packed[:1] = np.append(prior.mean, prior.cov)
-    iterations, status, failed_at = np.zeros(len(times), np.int32), "ok", -1
+    iterations, status, failed_at, doubtful = np.zeros(len(times), np.int32), "ok", -1, 0
     for k in range(1, len(times)):
         with np.errstate(all="ignore"):
-            end, iterations[k] = advance(k, packed[k - 1])
+            interval = _Interval(problem, f, h, k, times[k] - times[k - 1])
+            end, iterations[k] = _integrate(interval, packed[k - 1])
+            if end is not None and not doubtful and interval.is_imprecise(end):
+                doubtful = k
         if end is None:
             status, failed_at = "not converged" if iterations[k] == _MAX_STEPS else "diverged", k
             warnings.warn(f"the filter failed at y[{k}] ({status})", RuntimeWarning, stacklevel=2)
             break
         packed[k] = end
+    if doubtful and status == "ok":
+        warnings.warn(
+            f"the filter may be inaccurate from y[{doubtful}], where the measurement fixes a "
+            "mix of states that are each far less certain; use a less vague prior",
+            RuntimeWarning,
+            stacklevel=2,
+        )
     iterations.flags.writeable = False
     mean, cov = frozen(packed[:, :n].copy()), frozen(packed[:, n:].reshape(-1, n, n).copy())
     return NonlinearResult(mean, cov, iterations, status, failed_at)
 
 
-def _scale(packed: Array, drift: Array, f_x: Array, Q: Array, span: float) -> Array:
-    """The size that x and P can reach in one interval, so that no tolerance is absolute."""
-    n = len(Q)
-    sd = np.sqrt(abs(packed[n :: n + 1]) + span * np.diag(Q))
-    size = sd + abs(packed[:n]) + span * abs(drift)
-    coupling = span * abs(f_x)
-    for _ in range(n):  # a state at exactly zero takes its scale from those that drive it
-        sd, size = (np.where(part > 0, part, coupling @ part) for part in (sd, size))
-    return np.asarray(np.maximum(np.append(size, np.outer(sd, sd)), 1e-140))
+class _Interval:
+    """The equations up to sample k, for x and P packed in one vector. Time runs from 0 to 1."""
+
+    def __init__(self, problem: Problem, f: "Compiled", h: "Compiled", k: int, span: float) -> None:
+        self.n, self._f, self._h, self._span = len(problem.x0), f, h, span
+        self._turn = math.tau * problem.wraps if problem.wraps.any() else None
+        self._u, self._first = problem.u[0, k], problem.y[0, k - 1]
+        self._rise = self._wrapped(problem.y[0, k] - self._first)
+        self._Q, R = (cov[at(len(cov), k)] for cov in (problem.Q, problem.R))
+        missing = np.isnan(self._rise)
+        self._seen = ~missing if missing.any() else slice(None)
+        self._weight = np.linalg.inv(R[self._seen][:, self._seen])
+
+    def _wrapped(self, gap: Array) -> Array:
+        return gap if self._turn is None else gap - self._turn * np.rint(gap / math.tau)
+
+    def slope(self, share: float, packed: Array) -> Array:
+        x, P, seen = packed[: self.n], packed[self.n :].reshape(self.n, self.n), self._seen
+        (drift, f_x, F), (expected, h_x, M) = self._f(x, self._u), self._h(x, self._u)
+        K = P.dot(h_x[seen].T).dot(self._weight)
+        pull = K.dot(self._wrapped(self._first + share * self._rise - expected)[seen])
+        change = (F - K.dot(M[seen])).dot(P) + P.dot(f_x.T) + self._Q
+        return np.asarray(self._span * np.concatenate([drift + pull, change.ravel()]))
+
+    def scale(self, packed: Array) -> Array:
+        """The size that x and P can reach, so that no tolerance is absolute."""
+        n, span = self.n, self._span
+        drift, f_x, _ = self._f(packed[:n], self._u)
+        sd = np.sqrt(abs(packed[n :: n + 1]) + span * self._Q.diagonal())
+        size = sd + abs(packed[:n]) + span * abs(drift)
+        for _ in range(0 if sd.all() else n):  # a state at zero takes its scale from its drivers
+            sd, size = (np.where(part > 0, part, span * abs(f_x) @ part) for part in (sd, size))
+        return np.asarray(np.maximum(np.append(size, sd[:, None] * sd), 1e-140))
+
+    def is_imprecise(self, packed: Array) -> bool:
+        """Whether the tolerance on P's entries is large beside what the sensors see of P."""
+        P = packed[self.n :].reshape(self.n, self.n)
+        h_x = self._h(packed[: self.n], self._u)[1][self._seen]
+        terms, total = (abs(h_x).dot(abs(P)) * abs(h_x)).sum(1), (h_x.dot(P) * h_x).sum(1)
+        noise = 1 / (self._span * self._weight.diagonal())
+        return bool((_TOLERANCE * terms > abs(total) + noise).any())
+
+
+def _integrate(interval: _Interval, now: Array) -> tuple[Array | None, int]:
+    """The interval's end, or None, and the number of steps taken."""
+    from scipy.integrate import RK45, Radau  # slow to import
+
+    variances, share, step, count = slice(interval.n, None, interval.n + 1), 0.0, 1.0, 0
+    while count < _MAX_STEPS and np.isfinite(atol := _TOLERANCE * interval.scale(now)).all():
+        method = RK45 if count < _EXPLICIT_STEPS else Radau
+        solver = method(interval.slope, share, now, 1, rtol=_TOLERANCE, atol=atol, first_step=step)
+        # From a vague prior P falls by many orders, so start again with tolerances to match.
+        floor = abs(now[variances]) / 10
+        while solver.status == "running":
+            try:
+                solver.step()
+            except ValueError:  # Radau's answer to numbers that are not finite
+                return None, count
+            count += 1
+            if count in (_EXPLICIT_STEPS, _MAX_STEPS) or (abs(solver.y[variances]) < floor).any():
+                break
+        if solver.status != "running":
+            return solver.y if solver.status == "finished" else None, count
+        share, now, step = solver.t, solver.y, min(solver.step_size, 1 - solver.t)
+    return None, count
