@@ -164,3 +164,59 @@ def test_an_input_that_never_switches(u):
 def test_the_chapters_simulator_equals_the_tests_own():
     ours = simulate_first_order(T, U, delta=[[1.0], [3.0]], x0=[350, 280], **KNOWN)
     assert_allclose(ours, [simulate(T, U, delta=d, x0=x, **KNOWN) for d, x in [(1, 350), (3, 280)]])
+
+
+FAST = {"delta": 2, "capacity": 4, "x_steady": 20, "x0": 20}
+
+
+def with_gap(gap, noise, rng):
+    t, u = np.arange(300.0), np.repeat([50.0, 0, 30], 100)
+    x = simulate(t, u, **FAST)
+    y = x + noise * rng.normal(size=300)
+    y[gap] = np.nan
+    return t, u, x, y
+
+
+@pytest.mark.parametrize("gap", [slice(100, 112), slice(100, 140), slice(200, 290)])
+def test_a_gap_after_a_switch_is_bridged_forwards(gap, rng):
+    """Running 20 time constants backwards would magnify the noise 10⁸ times."""
+    for _ in range(20):
+        t, u, x, y = with_gap(gap, 0.1, rng)
+        assert abs(ef.track_delta(t, u, y, 4, 20).state - x).max() < np.ptp(x) / 4
+
+
+def test_a_long_gap_at_the_start_is_left_open_unless_the_readings_are_exact(rng):
+    t, u, x, y = with_gap(slice(20), 0.1, rng)
+    error = abs(ef.track_delta(t, u, y, 4, 20).state - x)
+    assert np.isnan(error[:15]).all()
+    assert error[16:].max() < 2
+    assert "first reading is at index 20" in ef.fit_first_order(t, u, y).notes[-1]
+    t, u, x, y = with_gap(slice(20), 0, rng)
+    assert_allclose(ef.track_delta(t, u, y, 4, 20).state, x, atol=1e-6)
+    assert not ef.fit_first_order(t, u, y).notes
+
+
+@pytest.mark.parametrize("gap", [slice(90), slice(100, 190)])
+def test_a_gap_of_thousands_of_time_constants_does_not_overflow(gap, rng):
+    t, u, _, y = with_gap(gap, 0.1, rng)
+    track = ef.track_delta(t, u, y, 0.05, 20)
+    assert not np.isinf(track.state).any()
+    assert_array_equal(np.isnan(track.stderr), np.isnan(track.delta))
+    assert len(stream(ef.DeltaTracker(0.05, 20), t, u, y)) == 2
+
+
+def test_a_window_without_limit():
+    x = simulate(T, U, **TRUTH)
+    (estimate,) = stream(ef.DeltaTracker(**KNOWN, max_window=10**30), T, U, x)
+    assert_allclose(estimate.delta, 1)
+
+
+@pytest.mark.parametrize("estimator", [ef.track_delta, ef.fit_first_order])
+def test_times_that_float32_has_merged_are_refused(estimator, rng):
+    t, u, _, y = with_gap(slice(0), 0.1, rng)
+    with pytest.raises(ValueError, match="t is float32, which rounds these times to steps of 128"):
+        estimator((t + 1.7e9).astype(np.float32), u, y, 4, 20)
+    repeating = (t // 2 * 2).astype(np.float32)
+    assert_array_equal(
+        estimator(repeating, u, y, 4, 20).delta, estimator(t // 2 * 2, u, y, 4, 20).delta
+    )

@@ -27,6 +27,11 @@ class Window(NamedTuple):
     def fit(self, rates: Array) -> Array:
         return np.asarray(window_fit(self.t, self.y, self.drive, rates))
 
+    @property
+    def lead(self) -> float:
+        """How long the window lasts before its first reading."""
+        return float(self.t[np.isnan(self.y).argmin()] - self.t[0])
+
     def weights(self, rate: float, time: float) -> Array:
         """Of each reading, in the best curve's value at `time`."""
         seen = ~np.isnan(self.y)
@@ -38,9 +43,13 @@ class Window(NamedTuple):
         """The best curve at this rate, at every sample."""
         first = int(np.isnan(self.y).argmin())
         level = Window(self.t[first:], self.y[first:], self.drive).fit(np.array([rate]))[0, 0]
-        with np.errstate(over="ignore"):
-            rise = -np.expm1(-rate * (self.t - self.t[first])) / rate
-        return np.asarray(level + (self.drive - rate * level) * rise)
+        return self.through(self.t[first], level, rate)
+
+    def through(self, time: float, level: float, rate: float) -> Array:
+        """The curve at this rate that has `level` at `time`."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            rise = -np.expm1(-rate * (self.t - time)) / rate
+            return np.asarray(level + (self.drive - rate * level) * rise)
 
 
 def boundary_rate(before: Window, after: Window) -> tuple[float, float, str]:
@@ -62,15 +71,17 @@ def boundary_rate(before: Window, after: Window) -> tuple[float, float, str]:
 
     def gap(log_rates: Array) -> Array:
         rates = np.exp(log_rates)
-        return np.asarray(before.fit(rates)[1] - after.fit(rates)[0])
+        with np.errstate(invalid="ignore"):
+            return np.asarray(before.fit(rates)[1] - after.fit(rates)[0])
 
     rates = np.exp(list(_roots(gap, scan, _ROUND_OFF * np.nanmax(abs(readings)))))
     if not len(rates):
         return np.nan, np.nan, "the two curves do not meet for any delta that gives a stable system"
     rate = float(rates[(before.fit(rates)[2] + after.fit(rates)[2]).argmin()])
     low, high = gap(np.log(rate) + np.array([-_NUDGE, _NUDGE]))
-    spread, slope = _gap_deviation(before, after, rate), abs(high - low) / (2 * _NUDGE * rate)
-    return rate, float(spread / slope) if slope else np.inf, ""
+    with np.errstate(all="ignore"):  # running back over a leading gap can overflow
+        error = _gap_deviation(before, after, rate) / (abs(high - low) / (2 * _NUDGE * rate))
+    return rate, np.inf if np.isnan(error) else float(error), ""
 
 
 def _gap_deviation(before: Window, after: Window, rate: float) -> float:

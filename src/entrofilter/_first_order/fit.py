@@ -118,6 +118,7 @@ def fit_first_order(
         notes=(
             *_outlier_note(outputs - state, rms, log.y_unit),
             *_notes(parameters, stderr, widening, log.y_unit),
+            *_leading_gap_note(int(seen.argmax()), stderr.x0, log.y_unit),
         ),
         _freedom=freedom,
     )
@@ -208,6 +209,15 @@ def _outlier_note(residuals: Array, rms: float, y_range: float) -> list[str]:
     return [
         f"The reading at index {worst} is {abs(residuals[worst]) / rms:.0f} times the rms from "
         "the fit. If it is a fault, mark it as missing: least squares is pulled by outliers."
+    ]
+
+
+def _leading_gap_note(first: int, x0_error: float, y_range: float) -> list[str]:
+    if not first or x0_error <= y_range / 10:
+        return []
+    return [
+        f"The first reading is at index {first}. Before it, x0 and the curve are run backwards, "
+        "which magnifies noise; drop the earlier samples."
     ]
 
 

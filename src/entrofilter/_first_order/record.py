@@ -3,23 +3,20 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, finite_array, real_array, refuse_entries
+from entrofilter._arrays import Array, finite_array, real_array, refuse_entries, time_stamps
 from entrofilter._memory import require_memory
 
 _WORKING_COPIES = 30
 
 
 def checked_record(t: ArrayLike, u: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Array]:
-    if getattr(getattr(t, "dtype", None), "kind", "") in ("M", "m"):
-        raise ValueError(
-            "t holds dates or durations; expected numbers, such as the seconds that "
-            "(t - t.min()) / np.timedelta64(1, 's') gives"
-        )
-    times, inputs, outputs = finite_array("t", t), finite_array("u", u), real_array("y", y)
+    times, inputs, outputs = time_stamps(t), finite_array("u", u), real_array("y", y)
     refuse_entries("y", outputs, np.isinf(outputs), "a finite number, or NaN if it is missing")
     for name, array in (("t", times), ("u", inputs), ("y", outputs)):
         if array.shape not in ((times.size,), (times.size, 1)):
-            raise ValueError(f"{name} has shape {array.shape}; expected ({times.size},)")
+            raise ValueError(
+                f"{name} has shape {array.shape}; expected ({times.size},), to match t"
+            )
     require_memory(_WORKING_COPIES * times.size, f"t of length {times.size}", "a shorter record")
     times = times.reshape(-1)
     backwards = np.append(False, times[1:] < times[:-1])[: len(times)]

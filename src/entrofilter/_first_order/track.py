@@ -1,5 +1,6 @@
 """Giffin and Urniezius's estimator of δ, corrected: over a whole log, or sample by sample."""
 
+import sys
 from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,6 +12,10 @@ from numpy.typing import ArrayLike
 from entrofilter._arrays import Array, frozen
 from entrofilter._first_order.boundary import Window, boundary_rate
 from entrofilter._first_order.record import checked_capacity, checked_record, number
+
+# In time constants. Running a curve back by this much magnifies its error tenfold.
+_FAR_BACK = np.log(10)
+_LARGE_ERROR = 0.01  # of the readings' range
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +31,8 @@ class DeltaTrack:
     reason: tuple[str, ...]
     """For each switch, why delta is NaN; otherwise ""."""
     state: Array
-    """(T,): NaN in a window with no reading, or throughout if no switch has a delta."""
+    """(T,): NaN in a window with no reading, long before the first reading of all, or throughout
+    if no switch has a delta."""
 
 
 class SwitchEstimate(NamedTuple):
@@ -57,23 +63,48 @@ def track_delta(
         Window(times[span].copy(), outputs[span] - x_steady, inputs[span.start] / capacity)
         for span in spans
     ]
-    found, errors, reasons = zip(*(boundary_rate(*pair) for pair in pairwise(windows)), strict=True)
-    rates, state = np.array(found), np.full(len(times), np.nan)
-    solved = np.flatnonzero(~np.isnan(rates))
-    if len(solved):
-        # Where a window's end has no rate of its own, it borrows from the switches around it.
-        ends = np.interp(np.arange(-1, len(windows)), solved, rates[solved])
-        for span, window, (left, right) in zip(spans, windows, pairwise(ends), strict=True):
-            if not np.isnan(window.y).all():
-                share = (window.t - window.t[0]) / (np.ptp(window.t) or 1.0)
-                state[span] = (1 - share) * window.curve(left) + share * window.curve(right)
+    found, spreads, reasons = zip(
+        *(boundary_rate(*pair) for pair in pairwise(windows)), strict=True
+    )
+    rates, errors = np.array(found), np.array(spreads)
     return DeltaTrack(
         frozen(times[switches]),
         frozen(rates * capacity),
-        frozen(np.array(errors) * abs(capacity)),
+        frozen(errors * abs(capacity)),
         reasons,
-        frozen(state + x_steady),
+        frozen(_state(windows, spans, rates, errors) + x_steady),
     )
+
+
+def _state(windows: list[Window], spans: list[slice], rates: Array, errors: Array) -> Array:
+    state, solved = np.full(spans[-1].stop, np.nan), ~np.isnan(rates)
+    if not solved.any():
+        return state
+    # A window's end that has no rate, or one lost in a gap, borrows from the switches around it.
+    leads = np.array([window.lead for window in windows])
+    sound = solved & ((leads[1:] == 0) | (errors < rates))
+    lenders = np.flatnonzero(sound if sound.any() else solved)
+    ends = np.interp(np.arange(-1, len(windows)), lenders, rates[lenders])
+    readings = np.concatenate([window.y for window in windows])
+    spread = np.nanmax(readings) - np.nanmin(readings)
+    for span, window, lead, (left, right) in zip(
+        spans, windows, leads, pairwise(ends), strict=True
+    ):
+        if np.isnan(window.y).all():
+            continue
+        elapsed, start = window.t - window.t[0], state[span.start]
+        share = elapsed / (elapsed[-1] or 1.0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            curve = (1 - share) * window.curve(left) + share * window.curve(right)
+            if lead:
+                back = max(left, right) * (lead - elapsed)
+                lost = back > _FAR_BACK
+                if np.isnan(start):  # nothing to run forward from, so keep what is of any use
+                    noise = np.sqrt(np.nanmean((window.y - curve) ** 2))
+                    lost &= ~(noise * np.exp(back) < _LARGE_ERROR * spread)
+                curve[lost] = window.through(window.t[0], start, left)[lost]
+        state[span] = curve
+    return state
 
 
 class DeltaTracker:
@@ -87,7 +118,7 @@ class DeltaTracker:
         self._capacity, self._x_steady = checked_capacity(capacity), number("x_steady", x_steady)
         if not isinstance(max_window, int | np.integer) or max_window < 2:
             raise ValueError(f"max_window is {max_window!r}; expected a whole number of 2 or more")
-        self._samples: deque[tuple[float, float]] = deque(maxlen=int(max_window))
+        self._samples: deque[tuple[float, float]] = deque(maxlen=min(int(max_window), sys.maxsize))
         self._input = 0.0
         self._before: Window | None = None
 
