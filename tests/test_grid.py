@@ -122,3 +122,19 @@ def test_a_uniform_prior(points):
 def test_refusals(change, message):
     with pytest.raises(ValueError, match=message):
         ef.grid_filter(**{**SCALAR, **change})
+
+
+@pytest.mark.parametrize(("origin", "dtype"), [(1.7e9, np.float64), (0, np.float32)])
+def test_values_of_f_that_are_coarsely_rounded(origin, dtype):
+    y, prior = np.array([0.5, -1, 1]), ef.Gaussian(origin, 1)
+    moved = {"axes": [X + origin], "prior": prior, "y": y + origin}
+    moved["f"] = lambda x: (origin + 0.8 * (x - origin)).astype(dtype)
+    ours = ef.grid_filter(**{**SCALAR, **moved})
+    exact = ef.kalman_filter(ef.LinearModel(0.8, 1, 0.1, 1), SCALAR["prior"], y)
+    assert_allclose(ours.mean - origin, exact.mean, atol=1e-4)
+    assert_allclose(ours.cov, exact.cov, atol=1e-4)
+
+
+def test_a_prior_whose_sum_would_overflow():
+    flat, huge = (ef.grid_filter(**{**SCALAR, "prior": np.exp(-(X**2)) * c}) for c in (1, 1e308))
+    assert_same_estimates(huge, flat)

@@ -23,6 +23,9 @@ PLANE = {"f": lambda x, v: [x, v], "h": lambda x, v: x, "Q": np.eye(2), "R": 1}
         ("y", lambda: ef.kalman_filter(*WIDE, np.zeros((100, 100, 1)))),
         ("y", lambda: ef.kalman_smoother(*WIDE, np.zeros(2000))),  # the result alone would fit
         ("y", lambda: ef.kalman_filter(*WIDE, np.broadcast_to(0.0, 10**12))),
+        ("y", lambda: ef.kalman_filter(*WIDE, range(10**12))),
+        ("y", lambda: ef.kalman_filter(*WIDE, range(10**30))),
+        ("y", lambda: ef.kalman_filter(*WIDE, [[[0.0]] * 10**5] * 10**5)),
         ("y", lambda: ef.nonlinear_filter(*CURVED, np.zeros(10**4))),
         ("y", lambda: ef.map_trajectory(*SENSORS, np.zeros((10**4, 40)))),  # for its whiteners
         ("axes", lambda: ef.grid_filter([np.arange(999)] * 2, WIDE[1], [0], **PLANE)),
@@ -59,3 +62,10 @@ def test_the_tightest_limit_counts(tmp_path, groups, limit_file, expected):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert _memory.available_bytes(tmp_path) == expected
+
+
+def test_a_limit_on_the_address_space_counts(tmp_path):
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/limits").write_text("Max address space   9000   unlimited   bytes\n")
+    (tmp_path / "proc/self/status").write_text("VmPeak:\t 7 kB\nVmSize:\t 4 kB\n")
+    assert _memory.available_bytes(tmp_path) == 9000 - 4096

@@ -9,9 +9,11 @@ from entrofilter._arrays import Array, real_array
 
 StateFunction = Callable[..., ArrayLike]
 
-# In cells: the step of the numerical Jacobian, and how near an inverse must land.
+# In cells: the step of the numerical Jacobian, and how near an inverse must land. Both grow with
+# the rounding of f's values, which may be _COARSEST at most.
 _DIFFERENCE = 1e-3
 _LANDING = 1e-8
+_COARSEST = 5e-4
 _NEWTON_STEPS = 50
 
 
@@ -56,6 +58,9 @@ class ChangeOfVariables:
 
         nodes = np.indices(self._shape, dtype=float).reshape(len(axes), -1)
         images = self._map(nodes)
+        rounding = self._rounding(axes)
+        self._landing = max(_LANDING, 4 * rounding)
+        self._difference = max(_DIFFERENCE, min(1e4 * rounding, 1))
         signs = np.sign(np.linalg.det(self._jacobian(nodes)))
         self._refuse_folds(nodes, images, signs)
         self.flat = signs == 0
@@ -76,6 +81,20 @@ class ChangeOfVariables:
         carried[self._reached] = at_sources / self._stretch
         return carried.reshape(self._shape)
 
+    def _rounding(self, axes: Sequence[Array]) -> float:
+        """Of f's values, in cells."""
+        single = np.asarray(self._f(*(axis[:2].copy() for axis in axes))).dtype == np.float32
+        precision = np.finfo(np.float32 if single else np.float64)
+        rounding = float(precision.eps) * max(
+            float(abs(axis).max() / cell) for axis, (cell,) in zip(axes, self._cell, strict=True)
+        )
+        if rounding > _COARSEST:
+            raise ValueError(
+                f"axes are too fine for f's {precision.dtype} values, which are rounded to "
+                f"{rounding:.1g} of a step; expected fewer points, or an origin nearer the grid"
+            )
+        return rounding
+
     def _map(self, points: Array) -> Array:
         values = evaluate("f", self._f, self._origin + self._cell * points, len(points))
         return np.asarray((values - self._origin) / self._cell)
@@ -83,7 +102,7 @@ class ChangeOfVariables:
     def _jacobian(self, points: Array) -> Array:
         """(points, n, n), by differences that never call f outside the grid."""
         columns = []
-        for axis, offset in enumerate(_DIFFERENCE * np.eye(len(points))[:, :, None]):
+        for axis, offset in enumerate(self._difference * np.eye(len(points))[:, :, None]):
             ahead, behind = np.minimum(points + offset, self._last), np.maximum(points - offset, 0)
             columns.append((self._map(ahead) - self._map(behind)) / (ahead - behind)[axis])
         return np.transpose(columns, (2, 1, 0))
@@ -112,7 +131,7 @@ class ChangeOfVariables:
         miss = nodes - self._map(sources)
         damping = np.ones(len(pending))
         for _ in range(_NEWTON_STEPS):
-            pending = pending[abs(miss[:, pending]).max(axis=0) > _LANDING]
+            pending = pending[abs(miss[:, pending]).max(axis=0) > self._landing]
             if not len(pending):
                 break
             current, target = sources[:, pending], nodes[:, pending]
@@ -126,7 +145,7 @@ class ChangeOfVariables:
             miss[:, pending[better]] = trial_miss[:, better]
             damping[pending] = np.where(better, 1.0, damping[pending] / 2)
             pending = pending[(trial != current).any(axis=0)]  # or it is stuck at the border
-        reached = np.flatnonzero(abs(miss).max(axis=0) <= _LANDING)
+        reached = np.flatnonzero(abs(miss).max(axis=0) <= self._landing)
         return sources[:, reached], reached
 
 

@@ -77,7 +77,7 @@ def grid_filter(
     given_noise = real_array("R", R)
     noise = covariance("R", given_noise, max((*given_noise.shape[-1:], 1)))
     _require_density("R", noise)
-    series = measurements(y, len(noise))
+    series = measurements(y, len(noise), f"R is {len(noise)} × {len(noise)}")
     if series.ndim == 3:
         raise ValueError(f"y has shape {series.shape}; expected one series, (T,) or (T, m)")
     wrapped = list(component_indices("angles", angles, len(noise)))
@@ -136,7 +136,7 @@ def grid_filter(
 
 
 def _checked_axes(axes: Sequence[ArrayLike]) -> list[Array]:
-    if not hasattr(axes, "__len__") or len(axes) not in (1, 2):
+    if not np.iterable(axes) or not hasattr(axes, "__len__") or len(axes) not in (1, 2):
         raise ValueError("axes is not a list of one or two arrays; expected [x] or [x, v]")
     grid = [finite_array(f"axes[{i}]", axis) for i, axis in enumerate(axes)]
     for i, axis in enumerate(grid):
@@ -183,6 +183,7 @@ def _prior_mass(
                 f"prior has shape {mass.shape} and sums to {mass.sum():g}; "
                 f"expected a Gaussian, or a density of shape {shape}"
             )
+    mass = mass / mass.max()  # or the sum could overflow
     return np.asarray(mass / mass.sum())
 
 

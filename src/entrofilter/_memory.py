@@ -44,15 +44,18 @@ def available_bytes(root: Path = Path("/")) -> float:
         bounds.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     for free in re.findall(r"MemAvailable: *(\d+) kB", _text(root / "proc/meminfo")):
         bounds.append(1024 * int(free))
+    limit = re.search(r"Max address space +(\d+)", _text(root / "proc/self/limits"))  # ulimit -v
+    if limit and (used := re.search(r"VmSize:\s*(\d+) kB", _text(root / "proc/self/status"))):
+        bounds.append(max(0, int(limit[1]) - 1024 * int(used[1])))
     # A container or a cluster job is limited by its control group, or by one above it.
     for version_1, name in re.findall(
         r"(?m)^\d+:(memory)?:/(.*)", _text(root / "proc/self/cgroup")
     ):
         for group in Path(name), *Path(name).parents:
             file = "memory.limit_in_bytes" if version_1 else "memory.max"
-            limit = _text(root / "sys/fs/cgroup" / version_1 / group / file).strip()
-            if limit.isdigit():
-                bounds.append(int(limit))
+            most = _text(root / "sys/fs/cgroup" / version_1 / group / file).strip()
+            if most.isdigit():
+                bounds.append(int(most))
     return min(bound for bound in bounds if bound >= 0)
 
 

@@ -49,6 +49,7 @@ def mre_update(
     constraints repeat each other the posterior is unique, and `beta` is one choice of many.
     """
     log_weight = _log_array("log_prior", log_prior)
+    require_memory(8 * log_weight.size, f"log_prior of shape {log_weight.shape}", "fewer points")
     if log_weight.ndim == 0 or not np.isfinite(log_weight).any():
         raise ValueError("log_prior allows no point; expected an array with a finite entry")
     log_weight = _normalised(log_weight)
@@ -59,7 +60,8 @@ def mre_update(
                 f"log_likelihood has shape {data_term.shape}; "
                 f"expected log_prior's {log_weight.shape}"
             )
-        log_weight = log_weight + data_term
+        with np.errstate(over="ignore"):
+            log_weight = log_weight + data_term
     support = np.isfinite(log_weight)
     if not support.any():
         raise ValueError(
@@ -93,7 +95,8 @@ def _log_array(name: str, value: ArrayLike) -> Array:
 
 
 def _normalised(log_weight: Array) -> Array:
-    shifted = log_weight - log_weight.max()
+    with np.errstate(over="ignore"):  # to -inf, which rules the point out
+        shifted = log_weight - log_weight.max()
     return np.asarray(shifted - np.log(np.exp(shifted).sum()))
 
 
@@ -147,7 +150,7 @@ def _multipliers(log_weight: Array, excess: Array) -> Array:
     stages = int(np.log(max(np.ptp(log_weight), 1.0)) / np.log(_SHARPEN))
     position = np.zeros(len(basis))
     for stage in range(stages, -1, -1):
-        position = _newton(log_weight / _SHARPEN**stage, basis, terms, _SHARPEN * position)
+        position = _newton(log_weight * _SHARPEN**-stage, basis, terms, _SHARPEN * position)
     return np.asarray(to_beta @ position)
 
 
