@@ -1,8 +1,7 @@
-"""Rows and columns of text, and what a cell looks like before it is parsed."""
+"""Rows of text, and what a cell looks like before it is parsed."""
 
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
 
 SIZE_LIMIT = 50_000_000
 LINE_LIMIT = 2_000_000
@@ -31,28 +30,14 @@ class Stored(str):
     """The text of a number that a workbook stores as one, so its decimal mark is a point."""
 
 
-class Row(NamedTuple):
+@dataclass(slots=True)
+class Row:
     line: int
     cells: list[str]
     comment: bool = False
 
     def at(self, index: int) -> str:
         return self.cells[index] if 0 <= index < len(self.cells) else ""
-
-
-@dataclass(frozen=True)
-class Column:
-    index: int
-    name: str
-    lines: list[int]
-    cells: list[str]
-
-    def error(self, row: int, problem: str) -> ValueError:
-        name = f" ({quoted(self.name)})" if self.name else ""
-        return ValueError(
-            f"line {self.lines[row]}, column {self.index + 1}{name}: "
-            f"{quoted(self.cells[row])} {problem}"
-        )
 
 
 def quoted(text: str) -> str:

@@ -3,9 +3,10 @@
 import csv
 import re
 from collections.abc import Collection, Iterator
+from itertools import filterfalse
 
 from entrofilter._logs._cells import COMMENT, LINE_LIMIT, Row, is_value
-from entrofilter._logs._spaced import realign, word_pattern
+from entrofilter._logs._spaced import realign, word_pattern, words
 
 _NAMED = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
@@ -14,7 +15,10 @@ def split(
     text: str, delimiter: str | None, numeric: Collection[str | int]
 ) -> tuple[list[Row], str]:
     """The rows, numbered as an editor numbers the lines, and the delimiter."""
-    lines = re.split(r"\r{0,2}\n|\r", text, maxsplit=LINE_LIMIT)
+    # NUL is free to stand for a line end, as `decode` lets none through.
+    for end in "\r\r\n", "\r\n", "\r", "\n":
+        text = text.replace(end, "\0")
+    lines = text.split("\0", LINE_LIMIT)
     if not lines[-1]:
         lines.pop()
     if len(lines) > LINE_LIMIT:
@@ -34,7 +38,7 @@ def split(
 
 def _detect(lines: list[str]) -> str:
     """The delimiter that cuts lines from all over the file into the most numbers."""
-    numeric = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
+    numeric = list(filterfalse(COMMENT.match, filter(re.compile(r"\d").search, lines)))
     sample = [line[:2000] for line in numeric[:: len(numeric) // 200 + 1]]
     word = word_pattern(sample)
 
@@ -56,17 +60,17 @@ def _detect(lines: list[str]) -> str:
 def _rows(lines: list[str], delimiter: str, word: re.Pattern[str]) -> Iterator[Row]:
     numbered = enumerate(lines, 1)
     for number, line in numbered:
-        comment = COMMENT.match(line)
+        comment = None if line[:1].isdigit() else COMMENT.match(line)
         if comment:
             line = line[comment.end() :] if delimiter != "\t" else line.lstrip(" #%/`")
         if delimiter == " ":
-            cells = [cell.strip('"') for cell in word.findall(line)]
+            cells = words(line, word)
         elif '"' in line:
             rest = iter(()) if comment else numbered
             cells = _quoted_cells(number, line, rest, delimiter)
         else:
             cells = line.split(delimiter)
-        yield Row(number, [cell.strip() for cell in cells], bool(comment))
+        yield Row(number, list(map(str.strip, cells)), bool(comment))
 
 
 def _quoted_cells(

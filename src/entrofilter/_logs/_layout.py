@@ -28,8 +28,13 @@ def locate(
     rows: list[Row], wanted: dict[str, str | int], delimiter: str | None, notes: list[str]
 ) -> Layout:
     """`wanted` maps each flag to a name or a 0-based index. A workbook has no `delimiter`."""
-    filled = [row for row in rows if any(cell.lower() not in MISSING for cell in row.cells)]
-    filled = [row for row in filled if not all(map(_is_rule, row.cells))]
+    filled, empty = [], []
+    for row in rows:
+        # The first test only saves time.
+        if (row.cells and row.cells[0][-1:].isdigit()) or not _is_empty(row):
+            filled.append(row)
+        else:
+            empty.append(row.line)
     if not filled:
         raise ValueError("the file is empty")
     if not any(re.search(r"\d", cell) for row in filled for cell in row.cells):
@@ -39,7 +44,8 @@ def locate(
     indices = [_index(flag, column, header) for flag, column in wanted.items()]
     if len(set(indices)) < len(indices):
         raise ValueError(f"{', '.join(wanted)} must be three different columns")
-    if max(indices) >= (width := max(len(row.cells) for row in filled)):
+    if all(len(row.cells) <= max(indices) for row in filled):
+        width = max(len(row.cells) for row in filled)
         hint = "; if that is wrong, set --delimiter" if delimiter else ""
         raise ValueError(f"there is no column {max(indices) + 1}: the file has {width}{hint}")
 
@@ -55,8 +61,7 @@ def locate(
             break
 
     # Every row is either data, the header, or counted in a note.
-    kept = {row.line for row in filled}
-    notes += counted("Skipped {n} empty row{s}", [r.line for r in rows if r.line not in kept])
+    notes += counted("Skipped {n} empty row{s}", empty)
     titles = [row.line for row in filled if row.line <= top and row is not header]
     notes += counted("Skipped {n} line{s} above the table", titles)
     notes += counted("Took {n} row as units", [units.line] if units.line else [])
@@ -79,6 +84,10 @@ def locate(
     if delimiter:
         _check_widths(header, data, delimiter, notes)
     return Layout(indices, header, units, data)
+
+
+def _is_empty(row: Row) -> bool:
+    return all(cell.lower() in MISSING for cell in row.cells) or all(map(_is_rule, row.cells))
 
 
 def _plain(name: str) -> str:
@@ -242,7 +251,7 @@ def _check_widths(header: Row, data: list[Row], delimiter: str, notes: list[str]
 
     widths = Counter(len(row.cells) for row in data)
     usual = widths.most_common(1)[0][0]
-    if len(data) > 1 and len(data[-1].cells) < min(len(row.cells) for row in data[:-1]):
+    if len(data) > 1 and all(len(data[-1].cells) < len(row.cells) for row in data[:-1]):
         notes += counted("Dropped {n} last row that is cut short", [data.pop().line])
     most = len(header.cells) or usual
     # Only a column of remarks, which holds no numbers, may be left off the end of a row.
@@ -251,7 +260,8 @@ def _check_widths(header: Row, data: list[Row], delimiter: str, notes: list[str]
         while least > 1 and not any(is_value(row.at(least - 1)) for row in data):
             least -= 1
     for row in data:
-        count = len(row.cells)
+        if (count := len(row.cells)) == most:
+            continue
         # Between spaces, an empty cell lets a remark slide into the last column of numbers.
         slid = delimiter == " " and count == least < most and _is_text(row.cells[-1])
         extra = count > most and used(row) > named and not _is_text(row.at(least))

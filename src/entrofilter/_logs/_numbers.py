@@ -1,17 +1,20 @@
 """Cells to numbers."""
 
-import math
 import re
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from entrofilter._arrays import Array
-from entrofilter._logs._cells import MISSING, Column, Stored, counted
+from entrofilter._logs._cells import MISSING, Stored, counted
+from entrofilter._logs._column import Column, lines
 
 _TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−’\xa0\u202f", "0123456789.,+--'  ")
 _SWITCH = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
 # 1,234 is a thousand times as much in one country as in the next.
 _is_doubtful = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}").fullmatch
+_DOUBT = "may have a decimal mark or a thousands mark; say which with --decimal . or --decimal ,"
 _is_number = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:([{other}' ])\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -23,27 +26,30 @@ _is_number = {
 
 def numbers(
     columns: list[Column], decimal: str | None, delimiter: str | None, notes: list[str]
-) -> list[Array]:
-    """One array a column, with NaN for a missing cell. The columns share a decimal mark."""
-    mark = decimal or _decimal_mark(columns, delimiter)
-    return [_parse(column, mark, bool(decimal), notes) for column in columns]
+) -> list[pd.Series]:
+    """One series a column, with NaN for a missing cell. The columns share a decimal mark."""
+    texts = {column: _text(column, workbook=not delimiter) for column in columns}
+    mark = decimal or _decimal_mark(texts, delimiter)
+    return [_parse(column, text, mark, bool(decimal), notes) for column, text in texts.items()]
 
 
-def _ascii(cell: str) -> str:
-    return cell if cell.isascii() else cell.translate(_TO_ASCII)
+def _text(column: Column, *, workbook: bool) -> Column:
+    """The column in ASCII, without the numbers that a workbook stores as such."""
+    if workbook:
+        column = replace(column, cells=column.cells[[type(c) is not Stored for c in column.cells]])
+    if column.shaped(str.isascii).all():
+        return column
+    return replace(column, cells=column.cells.str.translate(_TO_ASCII))
 
 
-def _decimal_mark(columns: list[Column], delimiter: str | None) -> str:
-    votes, doubt = {".": 0, ",": 0}, None
-    for column in columns:
-        for row, cell in enumerate(map(_ascii, column.cells)):
-            if isinstance(cell, Stored) or ("." not in cell and "," not in cell):
-                continue
-            if _is_doubtful(cell) and not (delimiter == "," and "." in cell):
-                doubt = doubt or column.error(row, _DOUBT)
-                continue
-            for mark in votes:
-                votes[mark] += mark in cell and bool(_is_number[mark](cell))
+def _decimal_mark(texts: dict[Column, Column], delimiter: str | None) -> str:
+    votes, doubt = Counter({".": 0, ",": 0}), None
+    for column, text in texts.items():
+        doubtful = text.shaped(lambda c: _is_doubtful(c) and not (delimiter == "," and "." in c))
+        if doubtful.any():
+            doubt = doubt or column.error(doubtful.idxmax(), _DOUBT)
+        for shape, count in text.shapes[~doubtful].value_counts().items():
+            votes.update({m: count for m in ".," if m in shape and _is_number[m](shape)})
         if max(votes.values()) > 1000:
             break
     if doubt and not any(votes.values()):
@@ -51,33 +57,32 @@ def _decimal_mark(columns: list[Column], delimiter: str | None) -> str:
     return max(votes, key=votes.__getitem__)
 
 
-_DOUBT = "may have a decimal mark or a thousands mark; say which with --decimal . or --decimal ,"
+def _parse(column: Column, text: Column, mark: str, declared: bool, notes: list[str]) -> pd.Series:
+    def problem(cell: str) -> str | None:
+        if match := _is_number[mark](cell):
+            return _DOUBT if match[1] and not declared and _is_doubtful(cell) else None
+        if cell.lower() in MISSING or cell.lower() in _SWITCH:
+            return None
+        if any(is_number(cell) for is_number in _is_number.values()):
+            return f"does not have the decimal mark {mark!r}; see --decimal"
+        if cell.startswith("=") and len(cell) > 1:
+            return "is a formula with no result; save it from a spreadsheet"
+        return "is not a number"
 
+    numeric = text.shaped(_is_number[mark])
+    grouped = text.shaped(lambda cell: (match := _is_number[mark](cell)) and match[1])
+    digits = text.cells[numeric]
+    if mark == "," or grouped.any():
+        plain = dict.fromkeys(map(ord, ".,' ")) | {ord(mark): "."}
+        digits = digits.str.translate(plain)
+    stored, words = column.cells.drop(text.cells.index), text.cells[~numeric].str.lower()
+    # astype rounds correctly, which to_numeric does not.
+    parts = [part.astype(float) for part in (digits, stored, words.map(_SWITCH))]
+    values = pd.concat(parts).reindex(column.cells.index)
 
-def _parse(column: Column, mark: str, declared: bool, notes: list[str]) -> Array:
-    values, grouped = np.empty(len(column.cells)), []
-    for row, cell in enumerate(map(_ascii, column.cells)):
-        if isinstance(cell, Stored):
-            value = float(cell)
-        elif match := _is_number[mark](cell):
-            if match[1]:
-                if not declared and _is_doubtful(cell):
-                    raise column.error(row, _DOUBT)
-                grouped.append(column.lines[row])
-                cell = re.sub(rf"[^-+\deE{mark}]", "", cell)
-            value = float(cell.replace(mark, "."))
-        elif cell.lower() in MISSING or cell.lower() in _SWITCH:
-            value = _SWITCH.get(cell.lower(), math.nan)
-        elif any(is_number(cell) for is_number in _is_number.values()):
-            raise column.error(row, f"does not have the decimal mark {mark!r}; see --decimal")
-        elif cell.startswith("=") and len(cell) > 1:
-            raise column.error(row, "is a formula with no result; save it from a spreadsheet")
-        else:
-            raise column.error(row, "is not a number")
-        if math.isinf(value):
-            raise column.error(row, "is too large a number")
-        values[row] = value
-    notes += counted(
-        f"Read a thousands mark in {{n}} cell{{s}} of column {column.index + 1}", grouped
-    )
+    bad = lines(text.shaped(problem))
+    for line in sorted(bad + lines(np.isinf(values)))[:1]:
+        raise column.error(line, problem(text.cells.get(line, "")) or "is too large a number")
+    what = f"Read a thousands mark in {{n}} cell{{s}} of column {column.index + 1}"
+    notes += counted(what, lines(grouped))
     return values

@@ -1,12 +1,15 @@
 """From a path to a checked log."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from entrofilter._arrays import Array, frozen
-from entrofilter._logs._cells import MISSING, SIZE_LIMIT, Column, Row, check_size, counted, quoted
+from entrofilter._logs._cells import SIZE_LIMIT, check_size, counted, quoted
+from entrofilter._logs._column import Column, lines
 from entrofilter._logs._decode import decode
 from entrofilter._logs._delimited import split
 from entrofilter._logs._layout import locate
@@ -70,33 +73,36 @@ def read_log(
         rows, delimiter = split(decode(data, encoding, asked, notes), delimiter, numeric)
 
     indices, header, units, rows = locate(rows, wanted, delimiter, notes)
-    asked_time = indices[0]
-    indices[0], date = clock_and_date(asked_time, rows, notes)
-    untimed = [row.line for row in rows if row.at(indices[0]).lower() in MISSING]
-    notes += counted("Dropped {n} row{s} with no time", untimed)
-    rows = [row for row in rows if row.at(indices[0]).lower() not in MISSING]
-    times, inputs, outputs = columns = [_column(index, header, rows) for index in indices]
+    numbered = pd.Index(np.array([row.line for row in rows]))
 
-    unit = units.at(times.index).strip("()[]- ")
-    dates = None if date is None else _column(date, header, rows)
-    if stamps := stamp_column(times, dates, rows, notes):
+    @cache
+    def column(index: int) -> Column:
+        cells = pd.Series([row.at(index) for row in rows], numbered, dtype=object)
+        return Column(index, " ".join(header.at(index).split()), cells)
+
+    clock, date = clock_and_date(indices[0], column, rows[0], notes)
+    timed = column(clock).filled.index
+    notes += counted("Dropped {n} row{s} with no time", list(numbered.difference(timed)))
+    times, inputs, outputs = columns = [_on(timed, column(i)) for i in (clock, *indices[1:])]
+    dates = None if date is None else _on(timed, column(date))
+
+    unit = units.at(clock).strip("()[]- ")
+    if stamps := stamp_column(times, dates, notes):
         t, unit = seconds(stamps, unit, date_order, notes), "s"
         u, y = numbers([inputs, outputs], decimal, delimiter, notes)
     else:
         t, u, y = numbers(columns, decimal, delimiter, notes)
-        if not unit and 36526 < t[0] < t[-1] < min(73050, t[0] + len(t) / 24):
+        if not unit and 36526 < t.iloc[0] < t.iloc[-1] < min(73050, t.iloc[0] + len(t) / 24):
             notes.append("The times look like a spreadsheet's day numbers; if so, they are days.")
     _check_order(t, stamps or times)
     if len(t) > 10:
         # A clock that was set while logging, or settings taken for the first row.
-        leaps = np.flatnonzero(np.diff(t) > 0.99 * (t[-1] - t[0])) + 1
         what = "Kept {n} jump in time that is far longer than the rest of the log"
-        notes += counted(what, [times.lines[row] for row in leaps])
-    t, u, y = _fill(t, u, y, np.array(times.lines), notes)
+        notes += counted(what, lines(t.diff() > 0.99 * (t.iloc[-1] - t.iloc[0])))
+    t, u, y = _fill(t, u, y, notes)
     if stamps:
         t = t - t[0]
-    columns[0] = dates if dates and date == asked_time else times
-    a, b, c = (column.name or f"column {column.index + 1}" for column in columns)
+    a, b, c = (column(i).name or f"column {i + 1}" for i in indices)
     return Log(frozen(t), frozen(u), frozen(y), (a, b, c), unit, tuple(notes))
 
 
@@ -119,34 +125,32 @@ def _load(path: str | os.PathLike[str]) -> bytes:
     return data
 
 
-def _column(index: int, header: Row, rows: list[Row]) -> Column:
-    name, cells = " ".join(header.at(index).split()), [row.at(index) for row in rows]
-    if all(cell.lower() in MISSING for cell in cells):
-        raise ValueError(f"column {index + 1}{f' ({quoted(name)})' * bool(name)} has no values")
-    return Column(index, name, [row.line for row in rows], cells)
+def _on(timed: pd.Index, column: Column) -> Column:
+    if len(timed) < len(column.cells):
+        column = replace(column, cells=column.cells.loc[timed])
+    if column.filled.empty:
+        raise ValueError(f"{column} has no values")
+    return column
 
 
-def _check_order(t: Array, column: Column) -> None:
-    for row in np.flatnonzero(np.diff(t) < 0)[:1]:
+def _check_order(t: pd.Series, column: Column) -> None:
+    for line in lines(t.diff() < 0)[:1]:
+        before = t.index[t.index < line][-1]
         raise column.error(
-            row + 1,
-            f"is earlier than {quoted(column.cells[row])} on line {column.lines[row]}; "
+            line,
+            f"is earlier than {quoted(column.cells[before])} on line {before}; "
             "time must not run backwards, so sort the rows, or split the file if the clock was set",
         )
 
 
-def _fill(t: Array, u: Array, y: Array, lines: Array, notes: list[str]) -> list[Array]:
+def _fill(t: pd.Series, u: pd.Series, y: pd.Series, notes: list[str]) -> list[Array]:
     """Hold the input through its empty cells, as loggers that write only changes intend."""
-    held = u
-    if np.isnan(u).any():
-        import pandas as pd  # takes longer than reading most logs
-
-        held = pd.Series(u).ffill().to_numpy()
-    known = ~np.isnan(held)
+    held = u.ffill()
+    known = held.notna()
     for what, marked in (
         ("Dropped {n} row{s} before the first input", ~known),
-        ("Filled {n} empty input cell{s} with the value before", known & np.isnan(u)),
-        ("Left {n} empty output cell{s} unfilled", known & np.isnan(y)),
+        ("Filled {n} empty input cell{s} with the value before", known & u.isna()),
+        ("Left {n} empty output cell{s} unfilled", known & y.isna()),
     ):
-        notes += counted(what, lines[marked].tolist())
-    return [t[known], held[known], y[known]]
+        notes += counted(what, lines(marked))
+    return [values[known].to_numpy(copy=True) for values in (t, held, y)]

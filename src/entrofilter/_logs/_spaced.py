@@ -11,6 +11,7 @@ from entrofilter._logs._cells import CLOCK, DATE, ZONE, Row, is_value
 _WORD = rf'"[^"]*"|{CLOCK}(?!\S)|[^\W\d]\S* [(\[][^)\]]*[)\]]|[^ \t]+'
 _STAMP = rf"(?:{DATE}) {CLOCK}"
 _LOOSE_ZONE = r" (?:utc|gmt|[-+]\d\d:\d\d|(?:[-+]0\d|\+1[0-4])(?:00|30|45))(?!\S)"
+_is_bare = re.compile(r"[-+0-9.,eE \t]*").fullmatch
 
 
 def word_pattern(lines: list[str], numeric: Collection[str | int] = ()) -> re.Pattern[str]:
@@ -31,6 +32,10 @@ def word_pattern(lines: list[str], numeric: Collection[str | int] = ()) -> re.Pa
             clock = len(joined.findall(line[: named.end()])) - 1
             return joined if clock in numeric else re.compile(f"(?i){_WORD}")
     return joined
+
+
+def words(line: str, word: re.Pattern[str]) -> list[str]:
+    return line.split() if _is_bare(line) else [cell.strip('"') for cell in word.findall(line)]
 
 
 def realign(rows: list[Row], lines: list[str], word: re.Pattern[str]) -> None:

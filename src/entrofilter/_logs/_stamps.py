@@ -5,16 +5,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 
-import numpy as np
+import pandas as pd
 
-from entrofilter._arrays import Array
-from entrofilter._logs._cells import CLOCK, DATE, MISSING, ZONE, Column, Row, Stored, counted
+from entrofilter._logs._cells import CLOCK, DATE, ZONE, Row, Stored, counted
+from entrofilter._logs._column import Column, lines
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _DAY = 86400
 _STAMP = re.compile(
     rf"(?i)(?:(?P<date>{DATE})(?:[ T_,]+|$))?"
-    r"(?:(?P<first>\d{1,9}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?:[.,](?P<fraction>\d+))?"
+    r"(?:(?P<lead>\d{1,9}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?:[.,](?P<fraction>\d+))?"
     rf"\s?(?P<half>[ap]m)?\s?(?P<zone>{ZONE})?)?"
 )
 _COMPACT_DATE = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
@@ -25,36 +25,27 @@ _is_date = re.compile(rf"(?i)(?:{DATE})(?: 00:00:00)?|{_COMPACT_DATE}").fullmatc
 _is_clock = re.compile(rf"(?i){CLOCK}\s?(?:{ZONE})?").fullmatch
 
 
-def _mostly(test: Callable[[str], object], rows: list[Row], index: int) -> bool:
-    """Whether the column is of a kind, so that one bad or empty cell cannot change its kind."""
-    for some in rows[:: len(rows) // 50 + 1], rows:
-        if sample := [cell for row in some if (cell := row.at(index)).lower() not in MISSING]:
-            break
-    return 2 * sum(bool(test(cell)) for cell in sample) >= len(sample) > 0
-
-
-def clock_and_date(index: int, rows: list[Row], notes: list[str]) -> tuple[int, int | None]:
+def clock_and_date(
+    index: int, column: Callable[[int], Column], first: Row, notes: list[str]
+) -> tuple[int, int | None]:
     """The column of times, and that of the dates beside them. `index` may be either."""
 
-    def varies(column: int) -> bool:
-        return sum(bool(_is_date(day)) for day in {row.at(column) for row in rows}) > 1
+    def dates(i: int) -> list[bool]:
+        return [bool(_is_date(day)) for day in set(column(i).cells)]
 
-    columns = range(min(len(rows[0].cells), 50))
-    if _mostly(_is_clock, rows, index):
+    cells, unused = first.cells[:50], []
+    if column(index).mostly(_is_clock):
         for date in index - 1, index + 1:
             # A lone date may be only that of the start, unless it stands beside every time.
-            whole = all(_is_date(row.at(date)) for row in rows)
-            if whole or (_mostly(_is_date, rows, date) and varies(date)):
+            if column(date).mostly(_is_date) and (all(found := dates(date)) or sum(found) > 1):
                 return index, date
-        unused = [i for i in columns if _is_date(rows[0].at(i)) and varies(i)]
-    elif _mostly(_is_date, rows, index):
-        repeats = len({row.at(index) for row in rows}) < len(rows)
+        unused = [i for i, cell in enumerate(cells) if _is_date(cell) and sum(dates(i)) > 1]
+    elif column(index).mostly(_is_date):
+        repeats = not column(index).cells.is_unique
         for clock in [index + 1] + [index - 1] * repeats:
-            if _mostly(_is_clock, rows, clock):
+            if column(clock).mostly(_is_clock):
                 return clock, index
-        unused = [i for i in columns if repeats and _is_clock(rows[0].at(i))]
-    else:
-        unused = []
+        unused = [i for i, cell in enumerate(cells) if repeats and _is_clock(cell)]
     # Apart from the date, a clock may be a stopwatch, so the two are not joined.
     notes += [
         f"Column {i + 1} was not used for the time; a date and a clock join only side by side."
@@ -63,27 +54,20 @@ def clock_and_date(index: int, rows: list[Row], notes: list[str]) -> tuple[int, 
     return index, None
 
 
-def stamp_column(
-    column: Column, dates: Column | None, rows: list[Row], notes: list[str]
-) -> Column | None:
+def stamp_column(column: Column, dates: Column | None, notes: list[str]) -> Column | None:
     """The column's stamps, each with its date; None if it holds numbers."""
+    cells = column.cells
     if dates:
-        pairs = zip(_filled_dates(dates, notes), column.cells, strict=True)
-        return replace(column, cells=[f"{day} {clock}" for day, clock in pairs])
-    if _mostly(_COMPACT.fullmatch, rows, column.index):
-        return replace(column, cells=list(map(_expanded, column.cells)))
-    if _is_clock(column.cells[0]):
+        return replace(column, cells=_filled_dates(dates, notes) + " " + cells)
+    if column.mostly(_COMPACT.fullmatch):
+        return replace(column, cells=cells.map(_expanded).astype(object))
+    if not column.mostly(lambda c: ":" in c or (type(c) is not Stored and _STAMP.fullmatch(c))):
+        return None
+    if _is_clock(cells.iloc[0]):
         # Once its clock passes 24:00, a workbook gives the days as January 1900.
-        def hours(match: re.Match[str]) -> str:
-            return str(24 * int(match[1]) + int(match[2]))
-
-        overflow = re.compile(r"^1900-01-(\d\d) (\d\d)").sub
-        column = replace(column, cells=[overflow(hours, cell) for cell in column.cells])
-
-    def is_stamp(cell: str) -> bool:
-        return ":" in cell or (not isinstance(cell, Stored) and bool(_STAMP.fullmatch(cell)))
-
-    return column if _mostly(is_stamp, rows, column.index) else None
+        overflow = r"^1900-01-(\d\d) (\d\d)"
+        cells = cells.str.replace(overflow, lambda m: str(24 * int(m[1]) + int(m[2])), regex=True)
+    return replace(column, cells=cells)
 
 
 def _expanded(cell: str) -> str:
@@ -93,118 +77,105 @@ def _expanded(cell: str) -> str:
     return f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}.{fraction or milli or 0}{zone}"
 
 
-def _filled_dates(dates: Column, notes: list[str]) -> list[str]:
+def _filled_dates(dates: Column, notes: list[str]) -> pd.Series:
     """Some logs give the date only when it changes."""
-    day = next(cell for cell in dates.cells if cell.lower() not in MISSING)
-    days, empty = [], []
-    for row, cell in enumerate(dates.cells):
-        if cell.lower() in MISSING:
-            empty.append(dates.lines[row])
-        elif not _is_date(day := cell):
-            raise dates.error(row, "is no date")
-        days.append(day)
-    notes += counted("Filled {n} empty date cell{s} with the date before", empty)
     # A workbook gives a date as its midnight.
-    plain = {d: re.sub(_COMPACT_DATE, r"\1-\2-\3", d).removesuffix(" 00:00:00") for d in set(days)}
-    return [plain[day] for day in days]
+    plain = {
+        day: re.sub(_COMPACT_DATE, r"\1-\2-\3", day).removesuffix(" 00:00:00")
+        for day in filter(_is_date, set(dates.filled))
+    }
+    dates.refuse(~dates.filled.isin(plain), "is no date")
+    days = dates.filled.map(plain).reindex(dates.cells.index)
+    notes += counted("Filled {n} empty date cell{s} with the date before", lines(days.isna()))
+    return days.ffill().bfill().astype(object)
 
 
-def seconds(column: Column, unit: str, date_order: str | None, notes: list[str]) -> Array:
-    matches = []
-    for row, cell in enumerate(column.cells):
-        match = _STAMP.fullmatch(cell)
-        if not match or (match["half"] and not 1 <= int(match["first"]) <= 12):
-            raise column.error(row, "is no date or time; expected a form like 2024-03-31 14:05:09")
-        matches.append(match)
-    dated = bool(matches[0]["date"])
+def seconds(column: Column, unit: str, date_order: str | None, notes: list[str]) -> pd.Series:
+    # .str.extract does the same in three times as long.
+    found = [
+        m.groups() if m else (None,) * 7 for m in map(_STAMP.fullmatch, column.cells.to_numpy())
+    ]
+    parts = pd.DataFrame(found, column.cells.index, list(_STAMP.groupindex), dtype=object)
+    has = parts.notna()
+    lead, second, third = (parts[p].astype(float).fillna(0) for p in ("lead", "second", "third"))
+    column.refuse(
+        ~(has["date"] | has["lead"]) | (has["half"] & ~lead.between(1, 12)),
+        "is no date or time; expected a form like 2024-03-31 14:05:09",
+    )
+    form = has.iloc[0]
     # Midnight is often written as the bare date, so only these parts must be in every row.
-    for part in ("date", "zone", "half") if dated else ("date", "zone", "half", "third"):
-        for row, match in enumerate(matches):
-            if bool(match[part]) != bool(matches[0][part]) and (part != "half" or match["first"]):
-                raise column.error(row, f"is not written like the first time, {matches[0][0]!r}")
+    for part in ["date", "zone", "half"] + ["third"] * (not form["date"]):
+        unlike = (has[part] != form[part]) & (has["lead"] | (part != "half"))
+        column.refuse(unlike, f"is not written like the first time, {column.cells.iloc[0]!r}")
 
-    minutes_first = not dated and _minutes_first(column, matches[0], unit)
-    clock = np.array([_clock(match, minutes_first) for match in matches])
-    offset = np.array([_offset(match["zone"]) for match in matches])
-    # Fractions stay apart until the large part is gone, so no digit of them is lost.
-    fraction = np.array([float("0." + (match["fraction"] or "0")) for match in matches])
-    whole = clock - offset
-    if dated:
+    lead = lead.mask(has["half"], lead % 12 + 12 * parts["half"].isin(["pm", "pM", "Pm", "PM"]))
+    minutes_first = not form["date"] and _minutes_first(column, form, unit)
+    clock = 60 * lead + second if minutes_first else 3600 * lead + 60 * second + third
+    offsets = {zone: _offset(zone) for zone in parts["zone"].dropna().unique()}
+    whole = clock - parts["zone"].map(offsets).fillna(0)
+    if form["date"]:
         if clock.max() > _DAY:
-            raise column.error(int(clock.argmax()), "has an hour past 24")
-        whole += _DAY * _days(column, [match["date"] for match in matches], date_order)
+            raise column.error(clock.idxmax(), "has an hour past 24")
+        whole += _DAY * _days(column, parts["date"], date_order)
     elif clock.max() < (period := 3600 if minutes_first else _DAY):
-        whole += period * _turns(column, whole, period, notes)
-    t: Array = whole - whole[0] + (fraction - fraction[0])
+        whole += period * _turns(whole, period, notes)
+    # Fractions stay apart until the large part is gone, so no digit of them is lost.
+    fraction = ("0." + parts["fraction"].dropna()).astype(float).reindex(has.index, fill_value=0)
+    t = whole - whole.iloc[0] + (fraction - fraction.iloc[0])
 
-    if not matches[0]["zone"] and len(t) > 2 and (usual := np.median(np.diff(t))) < 900:
-        jumps = np.flatnonzero(abs(np.diff(t) - 3600 - usual) <= usual) + 1
+    if not form["zone"] and len(t) > 2 and (usual := t.diff().median()) < 900:
         what = "Kept {n} jump{s} of one hour, which may be a change to summer time"
-        notes += counted(what, [column.lines[row] for row in jumps])
+        notes += counted(what, lines(abs(t.diff() - 3600 - usual) <= usual))
     return t
 
 
-def _minutes_first(column: Column, first: re.Match[str], unit: str) -> bool:
-    if first["third"] or first["half"] or first["zone"]:
+def _minutes_first(column: Column, form: pd.Series, unit: str) -> bool:
+    if form["third"] or form["half"] or form["zone"]:
         return False
     label = f"{column.name} {unit}".lower()
-    if "h:mm" in label and not first["fraction"]:
+    if "h:mm" in label and not form["fraction"]:
         return False
-    if first["fraction"] or "m:ss" in label:
+    if form["fraction"] or "m:ss" in label:
         return True
     raise column.error(
-        0, "may be hours and minutes or minutes and seconds; add (hh:mm) or (mm:ss) to its header"
+        column.cells.index[0],
+        "may be hours and minutes or minutes and seconds; add (hh:mm) or (mm:ss) to its header",
     )
 
 
-def _clock(match: re.Match[str], minutes_first: bool) -> int:
-    first, second, third = (int(part or 0) for part in match.group("first", "second", "third"))
-    if match["half"]:
-        first = first % 12 + 12 * (match["half"].lower() == "pm")
-    return 60 * first + second if minutes_first else 3600 * first + 60 * second + third
-
-
-def _offset(zone: str | None) -> int:
-    if not zone or zone.isalpha():
+def _offset(zone: str) -> int:
+    if zone.isalpha():
         return 0
     return int(zone[0] + "1") * (3600 * int(zone[1:3]) + 60 * int(zone[3:].lstrip(":") or 0))
 
 
-def _turns(column: Column, clock: Array, period: int, notes: list[str]) -> Array:
+def _turns(clock: pd.Series, period: int, notes: list[str]) -> pd.Series:
     """How often a clock with no date has passed zero, at each row.
 
     A step back counts only if it is then an ordinary step forward: a reset is not midnight.
     """
-    steps = np.diff(clock, prepend=clock[0])
-    ordinary = max(period / 24, 2 * np.median(steps))
-    passes = (steps < 0) & (steps + period <= ordinary)
+    steps = clock.diff().fillna(0)
+    passes = (steps < 0) & (steps + period <= max(period / 24, 2 * steps.median()))
     # Rows out of order around midnight must come out backwards, not a day apart.
     returns = (steps >= period - period / 24) & passes.any()
     what = "Took the clock to pass " + ("midnight" if period == _DAY else "the hour")
-    notes += counted(what + " {n} time{s}", [column.lines[row] for row in np.flatnonzero(passes)])
-    return np.cumsum(passes.astype(float) - returns).astype(int)
+    notes += counted(what + " {n} time{s}", lines(passes))
+    return passes.cumsum() - returns.cumsum()
 
 
-def _days(column: Column, dates: list[str], date_order: str | None) -> Array:
+def _days(column: Column, dates: pd.Series, date_order: str | None) -> pd.Series:
     """Days from the first row. The order of day and month is asked for only if it matters."""
-    distinct, codes = np.unique(dates, return_inverse=True)
-    readings = {
-        order: np.array([_ordinal(date, order) for date in distinct])[codes]
-        for order in ([date_order] if date_order else DATE_ORDERS)
-    }
-    valid = {order: days - days[0] for order, days in readings.items() if days.all()}
-    if not valid:
-        row = max(int((days == 0).argmax()) for days in readings.values())
-        raise column.error(row, "is no date" + f" in --date-order {date_order}" * bool(date_order))
-    chosen, *others = valid.values()
-    for other in others:
-        if (other != chosen).any():
-            options = " or ".join(f"--date-order {order}" for order in valid)
-            raise column.error(
-                int((other != chosen).argmax()),
-                f"leaves open which is the day and which the month; say {options}",
-            )
-    return np.asarray(chosen)
+    orders, distinct = [date_order] if date_order else DATE_ORDERS, dates.unique()
+    days = pd.DataFrame({o: dates.map({d: _ordinal(d, o) for d in distinct}) for o in orders})
+    valid = (days - days.iloc[0]).loc[:, days.all()]
+    if valid.empty:
+        problem = "is no date" + f" in --date-order {date_order}" * bool(date_order)
+        raise column.error((days == 0).idxmax().max(), problem)
+    options = " or ".join(f"--date-order {order}" for order in valid)
+    for order in valid:
+        unlike = valid[order] != valid.iloc[:, 0]
+        column.refuse(unlike, f"leaves open which is the day and which the month; say {options}")
+    return valid.iloc[:, 0]
 
 
 def _ordinal(date: str, order: str) -> int:
