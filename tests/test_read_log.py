@@ -296,3 +296,17 @@ def test_measured_logs_agree_with_numpy(need_log, name, positions, header_lines)
     expected = np.loadtxt(path, delimiter=",", skiprows=header_lines).T
     assert_array_equal([log.t, log.u, log.y], expected[np.subtract(positions, 1)])
     assert log.notes == ()
+
+
+@pytest.mark.parametrize("mark", [".", ","])
+def test_numbers_are_rounded_correctly(tmp_path, rng, mark):
+    values = rng.normal(size=500) * 10.0 ** rng.integers(-30, 30, 500)
+    content = table(";", rows=[["0", "1", repr(value)] for value in values.tolist()])
+    assert_array_equal(read(tmp_path, content.replace(".", mark)).y, values)
+
+
+@pytest.mark.parametrize("time", ["1", "10:00:00"])
+@pytest.mark.parametrize("dash", ["-", "−", "－"])
+def test_an_input_of_dashes_has_no_values(tmp_path, time, dash):
+    with pytest.raises(ValueError, match=r"column 2 .* has no values"):
+        read(tmp_path, table(rows=[[time, dash, "2"]] * 2))

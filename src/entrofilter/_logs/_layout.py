@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from itertools import takewhile
 from typing import NamedTuple
 
 from entrofilter._logs._cells import COMMENT, MISSING, Row, counted, is_value, quoted
@@ -25,7 +26,11 @@ class Layout(NamedTuple):
 
 
 def locate(
-    rows: list[Row], wanted: dict[str, str | int], delimiter: str | None, notes: list[str]
+    rows: list[Row],
+    wanted: dict[str, str | int],
+    delimiter: str | None,
+    first_line: int,
+    notes: list[str],
 ) -> Layout:
     """`wanted` maps each flag to a name or a 0-based index. A workbook has no `delimiter`."""
     filled, empty = [], []
@@ -63,6 +68,9 @@ def locate(
     # Every row is either data, the header, or counted in a note.
     notes += counted("Skipped {n} empty row{s}", empty)
     titles = [row.line for row in filled if row.line <= top and row is not header]
+    early = list(takewhile(lambda row: row.line < first_line, body))
+    titles += [row.line for row in early]
+    del body[: len(early)]
     notes += counted("Skipped {n} line{s} above the table", titles)
     notes += counted("Took {n} row as units", [units.line] if units.line else [])
     end = len(body)
@@ -80,7 +88,8 @@ def locate(
     notes += counted("Skipped {n} repeated header line{s}", repeats)
     notes += counted("Skipped {n} line{s} below the table", [row.line for row in body[end:]])
     if not data:
-        raise ValueError("the file has no rows of numbers")
+        where = f" from --first-line {first_line} on" * bool(early)
+        raise ValueError(f"the file has no rows of numbers{where}")
     if delimiter:
         _check_widths(header, data, delimiter, notes)
     return Layout(indices, header, units, data)
@@ -196,15 +205,11 @@ def _header_by_position(
         )
         return delimiter != " " or len(row.cells) == width or remarks
 
-    def labelled(row: Row) -> bool:
-        time = row.at(indices[0])
-        return bool(_is_time_unit(time) or _is_time_name(time))
-
     def is_data(row: Row) -> bool:
         time = row.at(indices[0])
         if not _is_text(time):
             return any(numbers(row))
-        label = labelled(row) or time.endswith(":")
+        label = is_time_label(time) or time.endswith(":")
         return any(numbers(row)) and len(words(row)) == 1 and not label
 
     # A first row with a bad cell is still data, to be refused later, and no title.
@@ -217,7 +222,7 @@ def _header_by_position(
             return False
         named = sum(bool(row.at(i)) for i in indices) > 1
         # "Time,101,102" names channels, but "Step test 2" is a title.
-        named &= labelled(row) or not any(is_value(row.at(i)) for i in indices)
+        named &= is_time_label(row.at(indices[0])) or not any(is_value(row.at(i)) for i in indices)
         return named and (not row.comment or len(row.cells) == width)
 
     # Comments may stand between the header, the units and the data.
@@ -227,6 +232,10 @@ def _header_by_position(
     if has_units and heads(upper) and all(upper.at(i) for i in indices):
         return upper, upper
     return (lower, lower) if heads(lower) else (nothing, rows[start - 1] if start else nothing)
+
+
+def is_time_label(cell: str) -> bool:
+    return bool(_is_time_unit(cell) or _is_time_name(cell))
 
 
 def _is_text(cell: str) -> bool:

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 from functools import cache
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from entrofilter._logs._cells import SIZE_LIMIT, check_size, counted, quoted
 from entrofilter._logs._column import Column, lines
 from entrofilter._logs._decode import decode
 from entrofilter._logs._delimited import split
-from entrofilter._logs._layout import locate
+from entrofilter._logs._doubts import MOST_SETTINGS, check_commas, check_leaps, check_start
+from entrofilter._logs._layout import is_time_label, locate
 from entrofilter._logs._numbers import numbers
 from entrofilter._logs._stamps import DATE_ORDERS, clock_and_date, seconds, stamp_column
 from entrofilter._logs._workbook import read_sheet
@@ -46,6 +48,7 @@ def read_log(
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | int | None = None,
+    first_line: int | None = None,
 ) -> Log:
     """Read three columns, each given by name or by position from 1, of a text or .xlsx file.
 
@@ -54,8 +57,10 @@ def read_log(
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"--decimal is {decimal!r}; expected . or ,")
-    if date_order not in (None, *DATE_ORDERS):
-        raise ValueError(f"--date-order is {date_order!r}; expected dmy, mdy or ymd")
+    if date_order not in (None, "none", *DATE_ORDERS):
+        raise ValueError(f"--date-order is {date_order!r}; expected dmy, mdy, ymd or none")
+    if first_line is not None and not (isinstance(first_line, Integral) and first_line >= 1):
+        raise ValueError(f"--first-line is {first_line!r}; expected a line counted from 1")
     given = {"--time": time, "--input": input, "--output": output}
     wanted = {flag: _name_or_index(flag, column) for flag, column in given.items()}
 
@@ -72,7 +77,7 @@ def read_log(
         numeric = wanted["--input"], wanted["--output"]
         rows, delimiter = split(decode(data, encoding, asked, notes), delimiter, numeric)
 
-    indices, header, units, rows = locate(rows, wanted, delimiter, notes)
+    indices, header, units, rows = locate(rows, wanted, delimiter, first_line or 1, notes)
     numbered = pd.Index(np.array([row.line for row in rows]))
 
     @cache
@@ -80,25 +85,35 @@ def read_log(
         cells = pd.Series([row.at(index) for row in rows], numbered, dtype=object)
         return Column(index, " ".join(header.at(index).split()), cells)
 
-    clock, date = clock_and_date(indices[0], column, rows[0], notes)
+    plain = date_order == "none"
+    clock, date = (
+        (indices[0], None) if plain else clock_and_date(indices[0], column, rows[0], notes)
+    )
     timed = column(clock).filled.index
     notes += counted("Dropped {n} row{s} with no time", list(numbered.difference(timed)))
     times, inputs, outputs = columns = [_on(timed, column(i)) for i in (clock, *indices[1:])]
     dates = None if date is None else _on(timed, column(date))
 
     unit = units.at(clock).strip("()[]- ")
-    if stamps := stamp_column(times, dates, notes):
+    if stamps := None if plain else stamp_column(times, dates, date_order, notes):
         t, unit = seconds(stamps, unit, date_order, notes), "s"
         u, y = numbers([inputs, outputs], decimal, delimiter, notes)
     else:
         t, u, y = numbers(columns, decimal, delimiter, notes)
         if not unit and 36526 < t.iloc[0] < t.iloc[-1] < min(73050, t.iloc[0] + len(t) / 24):
             notes.append("The times look like a spreadsheet's day numbers; if so, they are days.")
-    _check_order(t, stamps or times)
-    if len(t) > 10:
-        # A clock that was set while logging, or settings taken for the first row.
-        what = "Kept {n} jump in time that is far longer than the rest of the log"
-        notes += counted(what, lines(t.diff() > 0.99 * (t.iloc[-1] - t.iloc[0])))
+    if u.isna().all():
+        raise ValueError(f"{inputs} has no values")
+    # Names above a row of settings pass for a header, unless one was asked for by name.
+    headed = any(isinstance(c, str) for c in wanted.values())
+    headed |= bool(times.name) and is_time_label(times.name)
+    unmarked = not headed and first_line is None
+    _check_order(t, stamps or times, unmarked)
+    if delimiter == "," and decimal != ".":
+        check_commas(rows, column, indices, notes)
+    if unmarked:
+        check_start(t, u, y, notes)
+    check_leaps(t, notes)
     t, u, y = _fill(t, u, y, notes)
     if stamps:
         t = t - t[0]
@@ -133,13 +148,16 @@ def _on(timed: pd.Index, column: Column) -> Column:
     return column
 
 
-def _check_order(t: pd.Series, column: Column) -> None:
+def _check_order(t: pd.Series, column: Column, unmarked: bool) -> None:
     for line in lines(t.diff() < 0)[:1]:
         before = t.index[t.index < line][-1]
+        hint = f"; if line {before} holds settings, say --first-line {line}"
         raise column.error(
             line,
             f"is earlier than {quoted(column.cells[before])} on line {before}; "
-            "time must not run backwards, so sort the rows, or split the file if the clock was set",
+            "time must not run backwards, so sort the rows, or split the file if the clock was set"
+            + hint
+            * (unmarked and line in t.index[: MOST_SETTINGS + 1]),
         )
 
 

@@ -7,7 +7,7 @@ from datetime import datetime
 
 import pandas as pd
 
-from entrofilter._logs._cells import CLOCK, DATE, ZONE, Row, Stored, counted
+from entrofilter._logs._cells import CLOCK, DATE, ZONE, Row, Stored, counted, quoted
 from entrofilter._logs._column import Column, lines
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -21,6 +21,7 @@ _COMPACT_DATE = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
 _COMPACT = re.compile(
     rf"(?i){_COMPACT_DATE}[T_ -]?([0-2]\d)([0-5]\d)(?:([0-5]\d)(?:[.,](\d+)|(\d{{3}}))?)?({ZONE})?"
 )
+_BARE_DATE = re.compile(rf"(?a)^{_COMPACT_DATE}(?:[.,]0*)?$")
 _is_date = re.compile(rf"(?i)(?:{DATE})(?: 00:00:00)?|{_COMPACT_DATE}").fullmatch
 _is_clock = re.compile(rf"(?i){CLOCK}\s?(?:{ZONE})?").fullmatch
 
@@ -54,13 +55,17 @@ def clock_and_date(
     return index, None
 
 
-def stamp_column(column: Column, dates: Column | None, notes: list[str]) -> Column | None:
+def stamp_column(
+    column: Column, dates: Column | None, date_order: str | None, notes: list[str]
+) -> Column | None:
     """The column's stamps, each with its date; None if it holds numbers."""
     cells = column.cells
     if dates:
         return replace(column, cells=_filled_dates(dates, notes) + " " + cells)
     if column.mostly(_COMPACT.fullmatch):
         return replace(column, cells=cells.map(_expanded).astype(object))
+    if column.mostly(_BARE_DATE.match):
+        return _bare_dates(column, date_order, notes)
     if not column.mostly(lambda c: ":" in c or (type(c) is not Stored and _STAMP.fullmatch(c))):
         return None
     if _is_clock(cells.iloc[0]):
@@ -68,6 +73,24 @@ def stamp_column(column: Column, dates: Column | None, notes: list[str]) -> Colu
         overflow = r"^1900-01-(\d\d) (\d\d)"
         cells = cells.str.replace(overflow, lambda m: str(24 * int(m[1]) + int(m[2])), regex=True)
     return replace(column, cells=cells)
+
+
+def _bare_dates(column: Column, date_order: str | None, notes: list[str]) -> Column | None:
+    """20240331 may be a date or a count. It stays a number unless a month's end would leap."""
+    dashed = column.cells.str.replace(_BARE_DATE, r"\1-\2-\3", regex=True)
+    days = pd.to_datetime(dashed, format="%Y-%m-%d", errors="coerce").dropna()
+    if date_order != "ymd":
+        counts = 10000 * days.dt.year + 100 * days.dt.month + days.dt.day
+        even = len(days) > 2 and counts.diff().nunique() == 1
+        dated = len(days) > 0.8 * len(dashed) and (counts // 100).nunique() > 1 and not even
+        example, kind = quoted(column.cells.iloc[0]), "dates" if dated else "numbers"
+        notes.append(
+            f"Read times such as {example} as {kind}; say --date-order ymd if they are dates, "
+            "or --date-order none if they are numbers."
+        )
+        if not dated:
+            return None
+    return replace(column, cells=dashed)
 
 
 def _expanded(cell: str) -> str:

@@ -1,0 +1,86 @@
+"""Tables that parse without fault, but may not mean what they seem to."""
+
+import re
+from collections.abc import Callable
+
+import pandas as pd
+
+from entrofilter._logs._cells import Row, counted, quoted
+from entrofilter._logs._column import Column, lines
+
+MOST_SETTINGS = 3
+_has_decimals = re.compile(r"(?i)[-+−]?\d*[.,]\d+(?:e[-+]?\d+)?").fullmatch
+_is_whole = re.compile(r"[-+]?\d+").fullmatch
+_may_take_decimals = re.compile(r"[-+−]?\d+|.*\d:\d\d").fullmatch
+_may_be_decimals = re.compile(r"(?i)\d+(?:e[-+]?\d+)?").fullmatch
+
+
+def check_commas(
+    rows: list[Row], column: Callable[[int], Column], indices: list[int], notes: list[str]
+) -> None:
+    """Between commas, 20,5 may be one number if there are cells to spare and no decimals."""
+    last = max(indices)
+    spare = any(len(row.cells) > last + 1 for row in rows)
+    if not spare or any(_has_decimals(cell) for row in rows for cell in row.cells):
+        return
+    if not column(last + 1).shaped(re.compile(r"[-+−]?\d").match).any():
+        return
+    doubt = ""
+    # An input or output written as 05 is likely decimals, and the real one further right.
+    shifted = any(column(i).shaped(re.compile(r"0\d+").fullmatch).any() for i in indices[1:])
+    for i in range((last + 1) * (1 + shifted)):
+        left, right = column(i), column(i + 1)
+        if not (pairs := left.shaped(_may_take_decimals) & right.shaped(_may_be_decimals)).any():
+            continue
+        line = pairs.idxmax()
+        joined = quoted(f"{left.cells[line]},{right.cells[line]}")
+        doubt = (
+            f"line {line}, columns {i + 1} and {i + 2}: {joined} may be one number with a decimal "
+            "comma; if so, save the log with semicolons or quotes, and if not, say --decimal ."
+        )
+        # Seconds beside milliseconds carry too, so the time alone is no ground to refuse.
+        if (i > last or i in indices[1:] or i + 1 in indices) and _carries(left, right):
+            raise ValueError(doubt)
+    notes += [f"Kept cells apart at {doubt}"] * bool(doubt)
+
+
+def _carries(left: Column, right: Column) -> bool:
+    """Whether the right column wraps round whenever the left one steps, as decimals do."""
+    both = left.shaped(_is_whole) & right.shaped(str.isdecimal)
+    whole = left.cells[both].astype(float).abs()
+    steps, decimals = whole.diff(), ("0." + right.cells[both]).astype(float)
+    # An input under feedback also opposes the output, but cannot fall afresh at every level.
+    falls = (-steps * decimals.diff())[steps.abs() == 1].groupby(whole - steps / 2).mean()
+    return bool(len(falls) > 5 and (falls > 0.3).mean() >= 0.9)
+
+
+def check_start(t: pd.Series, u: pd.Series, y: pd.Series, notes: list[str]) -> None:
+    """With no header to mark where the data begin, settings may pass for the first rows."""
+    steps, moves = t.diff(), y.ffill().diff().abs()
+    for k in range(MOST_SETTINGS if len(t) >= 10 else int(len(t) >= 4), 0, -1):
+        rest = u.iloc[k:]
+        span, step, first = rest.max() - rest.min(), steps.iloc[k], u.iloc[k - 1]
+        unlike = {
+            "time": step > 2 * steps.iloc[k + 1 :].max() or 2 * step < steps.iloc[k + 1 :].min(),
+            # A step test starts from no input at all.
+            "input": first != 0 and (first < rest.min() - span or first > rest.max() + span),
+            "output": moves.iloc[k] > 3 * moves.iloc[k + 1 :].max(),
+        }
+        # Loggers are often slow to start, so below the first row one sign is too little.
+        if len(signs := [name for name in unlike if unlike[name]]) >= min(k, 2):
+            doubt = (
+                f"line {t.index[k - 1]} is unlike the rows below it in {' and '.join(signs)}; "
+                f"say --first-line {t.index[k]} if it holds settings, "
+                f"or --first-line {t.index[0]} if data"
+            )
+            if len(signs) == 3 and len(t) >= 10:
+                raise ValueError(doubt)
+            notes.append(f"Kept every row, but {doubt}.")
+            return
+
+
+def check_leaps(t: pd.Series, notes: list[str]) -> None:
+    """A clock that was set while logging."""
+    if len(t) > 10:
+        what = "Kept {n} jump in time that is far longer than the rest of the log"
+        notes += counted(what, lines(t.diff() > 0.99 * (t.iloc[-1] - t.iloc[0])))
