@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 from checkout import run_module
 from first_order import TRUTH, simulate, stepped
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
+from matplotlib import font_manager, get_data_path
 from numpy.testing import assert_allclose
 
 from entrofilter._cli import main
@@ -120,3 +123,50 @@ def test_a_bad_cell_is_named_without_a_traceback(log):
     assert result.returncode == 1
     assert "line 41, column 3" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_the_flags_that_settle_a_doubt(fit, log):
+    expected = fit(log, *BY_POSITION)[1]
+    log.write_text("-5,1000,500\n" + log.read_text().partition("\n")[2])
+    assert "--first-line 2" in fit(log, *BY_POSITION)[2]
+    assert fit(log, *BY_POSITION, "--first-line", 2, "--date-order", "none")[1] == expected
+
+
+def save_font(path, characters):
+    pen = TTGlyphPen(None)
+    pen.moveTo((0, 0))
+    pen.lineTo((400, 800))
+    pen.lineTo((800, 0))
+    pen.closePath()
+    font = FontBuilder(1000)
+    font.setupGlyphOrder([".notdef", "mark"])
+    font.setupCharacterMap(dict.fromkeys(map(ord, characters), "mark"))
+    font.setupGlyf(dict.fromkeys([".notdef", "mark"], pen.glyph()))
+    font.setupHorizontalMetrics(dict.fromkeys([".notdef", "mark"], (1000, 0)))
+    font.setupHorizontalHeader(ascent=800, descent=-200)
+    font.setupNameTable({"familyName": path.stem, "styleName": "Medium", "psName": path.stem})
+    font.setupOS2(usWeightClass=500)
+    font.setupPost()
+    font.save(path)
+    return str(path)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["png", "svg", "pdf"])
+@pytest.mark.parametrize("fonts", [[], ["温"], ["温度온도"], ["温度", "온도"]])
+def test_names_in_other_scripts(fit, log, tmp_path, monkeypatch, caplog, kind, fonts):
+    own = [f for f in font_manager.fontManager.ttflist if f.fname.startswith(get_data_path())]
+    paths = [save_font(tmp_path / f"{tmp_path.name}{i}.ttf", f) for i, f in enumerate(fonts)]
+    (damaged := tmp_path / "damaged.ttf").write_text("no font")
+    monkeypatch.setattr(font_manager.fontManager, "ttflist", own)
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [str(damaged), *paths])
+    log.write_text("Время,u,温度 온도 $\n" + log.read_text().partition("\n")[2], encoding="utf-8")
+    status, _, err = fit(log, *BY_POSITION, "--plot", plot := tmp_path / f"fit.{kind}")
+    drawn = "".join(fonts) == "温度온도"
+    assert (status, err.count("No installed font")) == (0, not drawn)
+    assert not [record for record in caplog.records if record.name.startswith("matplotlib")]
+    if kind == "svg":
+        text = plot.read_text(encoding="utf-8")
+        assert "<!-- Время -->" in text
+        assert ("<!-- 温度 온도 $ -->" if drawn else "<!-- output -->") in text
+        assert "LastResort" not in text

@@ -14,7 +14,7 @@ from entrofilter._files import replacing
 if TYPE_CHECKING:
     from entrofilter._logs import Log
 
-_READING = ("time", "input", "output", "encoding", "delimiter", "decimal", "date_order", "sheet")
+_READING = ("encoding", "delimiter", "decimal", "date_order", "sheet", "first_line")
 _COLUMNS = {"t": "the time", "u": "the input", "y": "the output"}
 _PLOT_TYPES = (".png", ".svg", ".pdf")
 
@@ -40,8 +40,15 @@ def register(commands: Any) -> None:
     reading.add_argument("--encoding", help="such as cp1252")
     reading.add_argument("--delimiter", help="the character between cells, or tab or space")
     reading.add_argument("--decimal", help="the decimal mark: . or ,")
-    reading.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="which comes first")
+    reading.add_argument(
+        "--date-order",
+        choices=["dmy", "mdy", "ymd", "none"],
+        help="which comes first; none if the times are plain numbers",
+    )
     reading.add_argument("--sheet", help="the sheet of an xlsx file")
+    reading.add_argument(
+        "--first-line", type=int, metavar="N", help="the line where the data begin"
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -49,7 +56,8 @@ def run(options: argparse.Namespace) -> None:
 
     if options.plot:
         _check_plot_path(options.plot, options.log, options.force)
-    log = read_log(options.log, **{name: getattr(options, name) for name in _READING})
+    given = {name: getattr(options, name) for name in ("time", "input", "output", *_READING)}
+    log = read_log(options.log, **given)
     for note in log.notes:
         print(f"Note: {note}", file=sys.stderr)
     try:
@@ -111,6 +119,8 @@ def _check_plot_path(path: Path, log: Path, force: bool) -> None:
 def _plot(log: "Log", fit: FirstOrderFit, path: Path) -> None:
     from matplotlib.figure import Figure
 
+    from entrofilter._cli import labels
+
     figure = Figure(figsize=(8, 6), layout="constrained")
     output, residual, held = figure.subplots(3, sharex=True, height_ratios=(3, 1, 1))
     dots: dict[str, Any] = {"color": "0.45", "markersize": 2, "rasterized": len(log.t) > 5000}
@@ -122,12 +132,11 @@ def _plot(log: "Log", fit: FirstOrderFit, path: Path) -> None:
     residual.plot(log.t, log.y - fit.state, ".", **dots)
     residual.set_ylabel("residual")
     held.step(log.t, log.u, where="post", color="#D55E00")
-    # Column names are the user's text, never mathematics.
     time = log.names[0]
     if log.time_unit and not time.endswith((f"({log.time_unit})", f"[{log.time_unit}]")):
         time += f" ({log.time_unit})"
-    held.set_xlabel(time, parse_math=False)
-    held.set_ylabel(log.names[1], parse_math=False)
-    output.set_ylabel(log.names[2], parse_math=False)
-    with replacing(path) as partial:
+    with labels.any_weight(), replacing(path) as partial:
+        labels.write(held.xaxis.label, time, "time" + " (s)" * (log.time_unit == "s"))
+        labels.write(held.yaxis.label, log.names[1], "input")
+        labels.write(output.yaxis.label, log.names[2], "output")
         figure.savefig(partial, format=path.suffix[1:].lower(), dpi=150)
