@@ -101,7 +101,15 @@ def test_no_decimal_comma_under_spare_names_is_silent(tmp_path, columns, row):
 
 
 @pytest.mark.parametrize(
-    "row", ["{},40,20,", "{},40,20,ok", "{},40,20.5,7", "{},40,20,7,0.5", '{},40,"20,5",7']
+    "row",
+    [
+        "{},40,20,",
+        "{},40,20,ok",
+        "{},40,20,2024-03-01",
+        "{},40,20.5,7",
+        "{},40,20,7,0.5",
+        '{},40,"20,5",7',
+    ],
 )
 def test_cells_that_rule_out_decimal_commas_need_no_note(tmp_path, row):
     content = table(header=None, rows=[[row.format(t)] for t in range(5)])

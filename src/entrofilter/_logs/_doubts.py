@@ -23,7 +23,7 @@ def check_commas(
     spare = any(len(row.cells) > last + 1 for row in rows)
     if not spare or any(_has_decimals(cell) for row in rows for cell in row.cells):
         return
-    if not column(last + 1).shaped(re.compile(r"[-+−]?\d").match).any():
+    if not column(last + 1).shaped(re.compile(r"(?i)[-+−]?\d+(?:e[-+]?\d+)?").fullmatch).any():
         return
     doubt = ""
     # An input or output written as 05 is likely decimals, and the real one further right.
