@@ -64,6 +64,7 @@ FORMS = {
     "float32": lambda y: y.astype(np.float32),
     "long double": lambda y: y.astype(np.longdouble),
     "big-endian columns": lambda y: np.asfortranarray(y, dtype=">f8"),
+    "unaligned": lambda y: np.frombuffer(b"." + y.tobytes(), offset=1).reshape(y.shape),
     "read-only view": lambda y: np.broadcast_to(y[::-1].copy()[::-1], y.shape),
     "DataFrame": frame,
     "nullable": lambda y: frame(y).astype({0: "Int64", 1: "Float32"}),
@@ -164,3 +165,11 @@ def test_a_long_double_beyond_float64_is_refused():
 def test_flags_are_not_taken_for_the_indices_of_angles(flags):
     with pytest.raises(ValueError, match=r"^angles"):
         ef.LinearModel(0.9, [[1], [2]], 1, R, angles=flags)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_record_is_neither_frozen_nor_kept(name):
+    y = np.ones((3, 2))
+    result = ESTIMATORS[name](y)
+    assert y.flags.writeable
+    assert not any(np.shares_memory(y, field) for field in vars(result).values())

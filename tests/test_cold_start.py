@@ -75,7 +75,7 @@ def test_compiling_can_be_asked_for():
 def test_a_later_process_compiles_nothing():
     code = (
         f"import entrofilter as ef; from entrofilter._kalman_kernels import estimator; {FILTER}\n"
-        "stats = estimator(False, False, 0, 0).dispatcher.stats\n"
+        "stats = estimator(False, False, True, 0, 0).dispatcher.stats\n"
         "print(len(stats.cache_hits), len(stats.cache_misses))"
     )
     run("-c", code, ENTROFILTER_ALWAYS_COMPILE=1)

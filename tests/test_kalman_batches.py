@@ -63,6 +63,14 @@ def test_a_long_series_begins_like_a_short_one(rng):
         assert_allclose(getattr(long, name)[:-1], getattr(short, name), rtol=1e-12, atol=1e-12)
 
 
+def test_a_kernel_of_fixed_size_wraps_angles():
+    heading, prior = 0.1 * np.arange(_kalman._WORTH_COMPILING), ef.Gaussian(0, 1)
+    wrapped = np.angle(np.exp(1j * heading))
+    ours = ef.kalman_filter(ef.LinearModel(1, 1, 1, 1, angles=[0]), prior, wrapped)
+    plain = ef.kalman_filter(ef.LinearModel(1, 1, 1, 1), prior, heading)
+    assert_allclose(ours.mean, plain.mean, atol=1e-9)
+
+
 @both
 def test_the_thread_count_changes_no_bit(rng, estimator, monkeypatch):
     problem, results, sizes = batch(rng, runs=600), [], []

@@ -127,5 +127,7 @@ def test_bad_calls(arguments, message):
 def test_logarithms_at_the_ends_of_the_float_range():
     extreme = np.array([1e308, 1e308, -1e308])
     assert_allclose(ef.mre_update(extreme).probability, [0.5, 0.5, 0])
-    result = ef.mre_update([0, 0, -1e308], log_likelihood=extreme.clip(max=0), features=[0, 1, 2], moments=0.25)
+    result = ef.mre_update(
+        [0, 0, -1e308], log_likelihood=extreme.clip(max=0), features=[0, 1, 2], moments=0.25
+    )
     assert_allclose(result.probability, [0.75, 0.25, 0])

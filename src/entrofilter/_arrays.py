@@ -24,8 +24,11 @@ def frozen(array: Array) -> Array:
     return array
 
 
-def real_array(name: str, value: ArrayLike) -> Array:
-    """Copy `value` to float64. Masked entries, None and pandas' NA become NaN."""
+def real_array(name: str, value: ArrayLike, *, borrow: bool = False) -> Array:
+    """Copy `value` to float64. Masked entries, None and pandas' NA become NaN.
+
+    What will not outlive the call may `borrow` the caller's memory, if that is in the right form.
+    """
     # A view, a mapped file or a list that repeats one row can be far larger than memory.
     shape, copies = _likely_shape(value), 1 if type(value) is np.ndarray else 3
     require_memory(copies * math.prod(shape), f"{name} of shape {shape}", "a smaller array")
@@ -37,6 +40,8 @@ def real_array(name: str, value: ArrayLike) -> Array:
             raise TypeError(f"its type is {array.dtype}")
         if array.dtype.itemsize > 8 and (abs(array[np.isfinite(array)]) > _LARGEST).any():
             raise OverflowError("an entry is too large for float64")
+        if borrow and array.flags.aligned:
+            return frozen(np.asarray(array, dtype=np.float64, order="C").view())
         return frozen(np.array(array, dtype=np.float64, order="C"))
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
@@ -138,7 +143,7 @@ def time_stamps(t: ArrayLike) -> Array:
 
 def measurements(y: ArrayLike, m: int, because: str = "") -> Array:
     """Return `y` as (T, m) or (runs, T, m), with NaN where a component is missing."""
-    array = real_array("y", y)
+    array = real_array("y", y, borrow=True)
     refuse_entries("y", array, np.isinf(array), "a finite number, or NaN if it is missing")
     if array.ndim == 1 and (m == 1 or array.size == 0):
         return array.reshape(-1, m)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from entrofilter import _kalman_kernels as kernels
 from entrofilter._arrays import Array, frozen, known_inputs, measurements, weighted_factor
-from entrofilter._memory import keep_for_reuse, require_memory
+from entrofilter._memory import keep_for_reuse, on_huge_pages, require_memory
 from entrofilter._models import Gaussian, LinearModel, check_prior, check_steps, time_axes
 from entrofilter._primitives import aligned
 from entrofilter._runtime import LARGEST_ON_STACK
@@ -116,7 +116,7 @@ def _estimate(
         "fewer runs or steps in one call",
     )
     keep_for_reuse(stored)
-    out = kernels.Results(*(np.empty((runs, *shape)) for shape in shapes))
+    out = kernels.Results(*(on_huge_pages((runs, *shape)) for shape in shapes))
     out.log_likelihood[:] = 0.0
     if batch.size:
         problem = _problem(model, prior, batch, inputs)
@@ -167,7 +167,8 @@ def _solve(
     effort = len(order) * steps * max(1, n / _FEW_STATES) ** 3
     worthwhile = effort >= _WORTH_COMPILING and max(n, m) <= LARGEST_ON_STACK
     fixed = (n, m) if worthwhile else (0, 0)
-    estimate = kernels.estimator(smooth, not problem.r_weights.all(), *fixed)
+    angles = bool(problem.turn.any()) or not worthwhile  # one general kernel serves both
+    estimate = kernels.estimator(smooth, not problem.r_weights.all(), angles, *fixed)
 
     def task(start: int, stop: int) -> tuple[int, int, int]:
         scratch = kernels.Scratch(*map(aligned, shapes))

@@ -113,11 +113,11 @@ def scratch_shapes(n: int, m: int, steps: int, runs: int, smooth: bool) -> list[
 
 @functools.cache
 def estimator(
-    smooth: bool, singular_r: bool, fixed_n: int, fixed_m: int
+    smooth: bool, singular_r: bool, angles: bool, fixed_n: int, fixed_m: int
 ) -> Kernel[..., tuple[int, int, int]]:
     """The kernel for n states and m measurements; with zeros, a slower one for any sizes.
 
-    These four are constants to the compiler, which drops the unused branches and unrolls the
+    These five are constants to the compiler, which drops the unused branches and unrolls the
     loops. The steps are not split into further functions because each level is compiled anew.
     """
     height = padded(max(fixed_n + fixed_n * smooth, fixed_m))
@@ -243,14 +243,15 @@ def estimator(
                         state[lag + i] = drift[i] + dot(transition[i], vector, 0, n)
                     for i in range(m):
                         value, predicted = y[run, k, i], dot(sensor[i], state, lag, n)
-                        value -= _whole_turns(value - predicted, p.turn[i])
+                        if angles:
+                            value -= _whole_turns(value - predicted, p.turn[i])
                         rows[i, n], out.innovations[run, k, i] = value, value - predicted
                     surprise = log_scale
                     for i in range(m - 1, -1, -1):
                         _unmix(mixing, m, i, n, rows, sizes)
                         predicted = dot(rows[i], state, lag, n)
-                        # An angle goes the short way from what the other components have shown.
-                        rows[i, n] -= _whole_turns(rows[i, n] - predicted, p.turn[i])
+                        if angles:  # the short way from what the other components have shown
+                            rows[i, n] -= _whole_turns(rows[i, n] - predicted, p.turn[i])
                         error = rows[i, n] - predicted
                         if singular_r:
                             _remember_size(state, lag, largest[r])
@@ -277,7 +278,7 @@ def estimator(
                 _backward(factors, shifts, runs, n, out.mean, out.cov[first], buffers)
         return OK, 0, 0
 
-    estimate.__qualname__ = f"estimate_{smooth:d}{singular_r:d}_{fixed_n}_{fixed_m}"
+    estimate.__qualname__ = f"estimate_{smooth:d}{singular_r:d}{angles:d}_{fixed_n}_{fixed_m}"
     return Kernel(estimate, lambda p, *_: is_small(p, smooth), fast=fixed_n > 0)
 
 

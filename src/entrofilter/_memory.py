@@ -1,4 +1,4 @@
-"""Refuse a request that cannot fit, before the system starts to swap or kills the process."""
+"""Take memory cheaply, and refuse a request that would make the system swap or kill the process."""
 
 import contextlib
 import math
@@ -7,9 +7,11 @@ import re
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 # Asking the system takes longer than a small call does.
 _ALWAYS_FITS = 2**25
+_HUGE_PAGE = 2**18  # in floats
 
 
 def require_memory(floats: int, what: str, remedy: str) -> None:
@@ -32,6 +34,19 @@ def keep_for_reuse(floats: int) -> None:
     """
     if 8 * floats < 2**25:
         np.empty(floats)
+
+
+def on_huge_pages(shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """np.empty, but a large array starts on a huge page, and its last one is whole.
+
+    NumPy asks Linux for such pages. Ragged ends get small ones, at some hundreds of faults.
+    """
+    size = math.prod(shape)
+    if size < 2 * _HUGE_PAGE:
+        return np.empty(shape)
+    block = np.empty(size + 2 * _HUGE_PAGE)
+    start = -block.ctypes.data // block.itemsize % _HUGE_PAGE
+    return block[start : start + size].reshape(shape)
 
 
 def available_bytes(root: Path = Path("/")) -> float:
