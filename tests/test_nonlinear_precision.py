@@ -60,3 +60,14 @@ def test_the_warning_names_the_step_and_the_cure(method, P0):
     assert ours.status == "ok"
     assert f"round-off in 1 of 1 run(s), first at y[{2 if method == 'jml' else 1}]" in warning
     assert "less vague prior" in warning
+
+
+@pytest.mark.parametrize("P0", [1e12, 1e24, 1e40])
+def test_the_best_trajectory_takes_any_prior(rng, P0):
+    prior = ef.Gaussian([0, 0], P0 * np.eye(2))
+    for _ in range(10):
+        F, H, y = rng.normal(size=(2, 2)), rng.normal(size=2), rng.normal(size=5)
+        model = ef.NonlinearModel([x, v], ROWS[:2], ROWS[2:], np.eye(2), 1, inputs=ENTRIES)
+        ours = ef.map_trajectory(model, prior, y, np.tile(np.append(F, H), (5, 1)))
+        mean, cov = high_precision(ef.LinearModel(F, H, np.eye(2), 1), prior, y)[1]
+        assert (abs(ours.mean - mean) < 1e-6 * np.sqrt(np.diagonal(cov, 0, 1, 2))).all()
