@@ -223,6 +223,7 @@ def test_a_bad_cell_is_named(tmp_path, columns, line, column, cell):
     [
         ("", {}, "is empty"),
         (table(rows=[]), {}, "no rows of numbers"),
+        ("Time,T1,Q1\n", {}, "no rows of numbers"),
         (BODY, {}, "--time 'time' names no column.*position"),
         (CLEAN, {"output": "T1"}, "--output 'T1'.* line 1 has 'time', 'heater', 'temp'"),
         (CLEAN, {"output": 4}, "no column 4"),

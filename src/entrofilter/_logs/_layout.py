@@ -42,7 +42,7 @@ def locate(
             empty.append(row.line)
     if not filled:
         raise ValueError("the file is empty")
-    if not any(re.search(r"\d", cell) for row in filled for cell in row.cells):
+    if not any(re.search(r"\b\d", cell) for row in filled for cell in row.cells):  # "T1" is a name
         raise ValueError("the file has no rows of numbers")
     named = any(isinstance(column, str) for column in wanted.values())
     header = _header_by_name(filled, wanted) if named else None
