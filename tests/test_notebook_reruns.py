@@ -6,6 +6,8 @@ import pytest
 from checkout import NOTEBOOKS
 from notebook_rules import changed_parameters
 
+from entrofilter.book import read_log
+from entrofilter.book._chapters import parameters
 from entrofilter.book._records import VERDICT, lapsed_findings, records
 
 
@@ -27,3 +29,11 @@ def test_with_changed_parameters(path, tmp_path, need_log):
     assert f"seed = {changes['seed']}" in injected.source
     assert lapsed_findings(rerun) == []
     assert statuses(rerun) == statuses(committed)
+
+
+def test_the_heater_chapter_can_settle_every_doubt_about_a_log():
+    (chapter,) = (nbformat.read(path, 4) for path in NOTEBOOKS if path.stem == "heater")
+    code = "".join(cell.source for cell in chapter.cells)
+    for name in read_log.__kwdefaults__:
+        assert name in parameters(chapter)
+        assert f"{name}={name}" in code
