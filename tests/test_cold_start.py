@@ -93,3 +93,8 @@ def test_a_kernel_runs_with_nowhere_to_cache_it(script):
     (blocked := script.with_name("__pycache__")).touch()
     places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], blocked)
     assert run(script, **places) == ["42", "0", "False"]
+
+
+def test_the_book_loads_pandas_only_for_its_log_reader():
+    assert "pandas" not in modules_after("import entrofilter.book")
+    assert "pandas" in modules_after("from entrofilter.book import read_log")

@@ -3,13 +3,17 @@
 It needs the `book` extra.
 """
 
-from entrofilter._logs import read_log
+from typing import TYPE_CHECKING
+
 from entrofilter.book._checks import CheckFailed, check, check_equal, finding
 from entrofilter.book._datasets import LogUnavailable, fetch_log, load_nile
 from entrofilter.book._display import COLORS, quote, show_table, use_style
 from entrofilter.book._figures import show_explorer, show_figure
 from entrofilter.book._ledger import Ledger
 from entrofilter.book._simulate import simulate_first_order
+
+if TYPE_CHECKING:
+    from entrofilter._logs import read_log
 
 __all__ = [
     "COLORS",
@@ -29,3 +33,15 @@ __all__ = [
     "simulate_first_order",
     "use_style",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name == "read_log":  # it loads pandas, which most chapters and commands never use
+        from entrofilter._logs import read_log
+
+        return read_log
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
