@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from entrofilter import _kalman_kernels as kernels
 from entrofilter._arrays import Array, frozen, known_inputs, measurements, weighted_factor
-from entrofilter._memory import keep_for_reuse, on_huge_pages, require_memory
+from entrofilter._memory import aligned, keep_for_reuse, on_huge_pages, require_memory
 from entrofilter._models import Gaussian, LinearModel, check_prior, check_steps, time_axes
-from entrofilter._primitives import aligned
+from entrofilter._primitives import LANES
 from entrofilter._runtime import LARGEST_ON_STACK
 from entrofilter._threads import in_parallel, thread_count
 
@@ -171,7 +171,8 @@ def _solve(
     estimate = kernels.estimator(smooth, not problem.r_weights.all(), angles, *fixed)
 
     def task(start: int, stop: int) -> tuple[int, int, int]:
-        scratch = kernels.Scratch(*map(aligned, shapes))
+        # No vector in a padded row then straddles two cache lines.
+        scratch = kernels.Scratch(*(aligned(shape, LANES) for shape in shapes))
         outcome = estimate(problem, out, scratch, order, edges[start : stop + 1])
         if outcome[0] == kernels.OK:
             for begin, end in itertools.pairwise(edges[start : stop + 1]):

@@ -36,17 +36,22 @@ def keep_for_reuse(floats: int) -> None:
         np.empty(floats)
 
 
+def aligned(shape: tuple[int, ...], boundary: int, spare: int = 0) -> NDArray[np.float64]:
+    """np.empty, starting at a multiple of `boundary` floats, with `spare` ones after its end."""
+    size = math.prod(shape)
+    block = np.empty(size + boundary + spare)
+    start = -block.ctypes.data // block.itemsize % boundary
+    return block[start : start + size].reshape(shape)
+
+
 def on_huge_pages(shape: tuple[int, ...]) -> NDArray[np.float64]:
     """np.empty, but a large array starts on a huge page, and its last one is whole.
 
     NumPy asks Linux for such pages. Ragged ends get small ones, at some hundreds of faults.
     """
-    size = math.prod(shape)
-    if size < 2 * _HUGE_PAGE:
+    if math.prod(shape) < 2 * _HUGE_PAGE:
         return np.empty(shape)
-    block = np.empty(size + 2 * _HUGE_PAGE)
-    start = -block.ctypes.data // block.itemsize % _HUGE_PAGE
-    return block[start : start + size].reshape(shape)
+    return aligned(shape, _HUGE_PAGE, spare=_HUGE_PAGE)
 
 
 def available_bytes(root: Path = Path("/")) -> float:

@@ -1,7 +1,5 @@
 """Steps of a kernel, as the interpreter does them. `_intrinsics` has their compiled forms."""
 
-import math
-
 import numpy as np
 
 from entrofilter._arrays import Array
@@ -30,13 +28,6 @@ def unsigned(index: int) -> int:
 def padded(length: int) -> int:
     """The width of an array for the last four functions here."""
     return -(-length // LANES) * LANES
-
-
-def aligned(shape: tuple[int, ...]) -> Array:
-    """np.empty, placed so that no vector in a `padded` row straddles two cache lines."""
-    block = np.empty(math.prod(shape) + LANES)
-    start = -block.ctypes.data // block.itemsize % LANES
-    return block[start : start - LANES].reshape(shape)
 
 
 # These work on rows of arrays that share one `padded` width. Compiled, they use vector instructions
