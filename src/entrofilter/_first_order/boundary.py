@@ -28,20 +28,25 @@ class Window(NamedTuple):
         return np.asarray(window_fit(self.t, self.y, self.drive, rates))
 
     @property
+    def first(self) -> int:
+        """The index of the first reading; 0 if there is none."""
+        return int(np.isnan(self.y).argmin())
+
+    @property
     def lead(self) -> float:
         """How long the window lasts before its first reading."""
-        return float(self.t[np.isnan(self.y).argmin()] - self.t[0])
+        return float(self.t[self.first] - self.t[0])
 
     def weights(self, rate: float, time: float) -> Array:
         """Of each reading, in the best curve's value at `time`."""
         seen = ~np.isnan(self.y)
-        start = self.t[seen][0]
+        start = self.t[self.first]
         decay = np.exp(-rate * np.maximum(self.t - start, 0)) * seen
         return np.asarray(np.exp(-rate * (time - start)) * decay / (decay @ decay))
 
     def curve(self, rate: float) -> Array:
         """The best curve at this rate, at every sample."""
-        first = int(np.isnan(self.y).argmin())
+        first = self.first
         level = Window(self.t[first:], self.y[first:], self.drive).fit(np.array([rate]))[0, 0]
         return self.through(self.t[first], level, rate)
 
@@ -64,7 +69,7 @@ def boundary_rate(before: Window, after: Window) -> tuple[float, float, str]:
     steps = np.diff(times)
     fastest = 1 / _FASTEST / steps[steps > 0].min()
     # A system too fast to be sampled still shows its rate, in the level that it settles at.
-    level = after.y[np.isnan(after.y).argmin()]
+    level = after.y[after.first]
     if level:
         fastest = max(fastest, 2 * before.drive / level)
     scan = np.arange(-np.log(_SLOWEST * np.ptp(times)), np.log(fastest) + _SCAN_STEP, _SCAN_STEP)

@@ -31,8 +31,8 @@ class DeltaTrack:
     reason: tuple[str, ...]
     """For each switch, why delta is NaN; otherwise ""."""
     state: Array
-    """(T,): NaN in a window with no reading, long before the first reading of all, or throughout
-    if no switch has a delta."""
+    """(T,): NaN in a window with no reading, far back in a gap that has no state before it, or
+    throughout if no switch has a delta."""
 
 
 class SwitchEstimate(NamedTuple):
@@ -87,24 +87,30 @@ def _state(windows: list[Window], spans: list[slice], rates: Array, errors: Arra
     ends = np.interp(np.arange(-1, len(windows)), lenders, rates[lenders])
     readings = np.concatenate([window.y for window in windows])
     spread = np.nanmax(readings) - np.nanmin(readings)
-    for span, window, lead, (left, right) in zip(
-        spans, windows, leads, pairwise(ends), strict=True
-    ):
-        if np.isnan(window.y).all():
-            continue
-        elapsed, start = window.t - window.t[0], state[span.start]
-        share = elapsed / (elapsed[-1] or 1.0)
-        with np.errstate(over="ignore", invalid="ignore"):
-            curve = (1 - share) * window.curve(left) + share * window.curve(right)
-            if lead:
-                back = max(left, right) * (lead - elapsed)
-                lost = back > _FAR_BACK
-                if np.isnan(start):  # nothing to run forward from, so keep what is of any use
-                    noise = np.sqrt(np.nanmean((window.y - curve) ** 2))
-                    lost &= ~(noise * np.exp(back) < _LARGE_ERROR * spread)
-                curve[lost] = window.through(window.t[0], start, left)[lost]
-        state[span] = curve
+    for span, window, pair in zip(spans, windows, pairwise(ends), strict=True):
+        if not np.isnan(window.y).all():
+            state[span] = _across(window, *pair, start=state[span.start], spread=spread)
     return state
+
+
+def _across(window: Window, left: float, right: float, *, start: float, spread: float) -> Array:
+    """The state in one window, from the rates at its ends.
+
+    Far back in a leading gap it runs on from `start`, where the window before ended. If that is
+    NaN so is the state, unless the noise is small even when magnified.
+    """
+    elapsed = window.t - window.t[0]
+    share = elapsed / (elapsed[-1] or 1.0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        curve = (1 - share) * window.curve(left) + share * window.curve(right)
+        if lead := window.lead:
+            back = max(left, right) * (lead - elapsed)
+            lost = back > _FAR_BACK
+            if np.isnan(start):
+                noise = np.sqrt(np.nanmean((window.y - curve) ** 2))
+                lost &= ~(noise * np.exp(back) < _LARGE_ERROR * spread)
+            curve[lost] = window.through(window.t[0], start, left)[lost]
+    return np.asarray(curve)
 
 
 class DeltaTracker:

@@ -13,6 +13,8 @@ _has_decimals = re.compile(r"(?i)[-+−]?\d*[.,]\d+(?:e[-+]?\d+)?").fullmatch
 _is_whole = re.compile(r"[-+]?\d+").fullmatch
 _may_take_decimals = re.compile(r"[-+−]?\d+|.*\d:\d\d").fullmatch
 _may_be_decimals = re.compile(r"(?i)\d+(?:e[-+]?\d+)?").fullmatch
+_is_whole_or_scaled = re.compile(r"(?i)[-+−]?\d+(?:e[-+]?\d+)?").fullmatch
+_has_leading_zero = re.compile(r"0\d+").fullmatch
 
 
 def check_commas(
@@ -23,11 +25,11 @@ def check_commas(
     spare = any(len(row.cells) > last + 1 for row in rows)
     if not spare or any(_has_decimals(cell) for row in rows for cell in row.cells):
         return
-    if not column(last + 1).shaped(re.compile(r"(?i)[-+−]?\d+(?:e[-+]?\d+)?").fullmatch).any():
+    if not column(last + 1).shaped(_is_whole_or_scaled).any():
         return
     doubt = ""
     # An input or output written as 05 is likely decimals, and the real one further right.
-    shifted = any(column(i).shaped(re.compile(r"0\d+").fullmatch).any() for i in indices[1:])
+    shifted = any(column(i).shaped(_has_leading_zero).any() for i in indices[1:])
     for i in range((last + 1) * (1 + shifted)):
         left, right = column(i), column(i + 1)
         if not (pairs := left.shaped(_may_take_decimals) & right.shaped(_may_be_decimals)).any():

@@ -151,13 +151,13 @@ def _on(timed: pd.Index, column: Column) -> Column:
 def _check_order(t: pd.Series, column: Column, unmarked: bool) -> None:
     for line in lines(t.diff() < 0)[:1]:
         before = t.index[t.index < line][-1]
-        hint = f"; if line {before} holds settings, say --first-line {line}"
+        early = unmarked and line in t.index[: MOST_SETTINGS + 1]
+        hint = f"; if line {before} holds settings, say --first-line {line}" if early else ""
         raise column.error(
             line,
             f"is earlier than {quoted(column.cells[before])} on line {before}; "
             "time must not run backwards, so sort the rows, or split the file if the clock was set"
-            + hint
-            * (unmarked and line in t.index[: MOST_SETTINGS + 1]),
+            + hint,
         )
 
 
