@@ -17,7 +17,7 @@ test: $(READY)
 
 # Re-execute in place: every chapter, or only NOTEBOOKS=path/to/one.ipynb.
 notebooks: $(READY)
-	$(RUN) entrofilter.book._execute $(or $(NOTEBOOKS),notebooks)
+	$(RUN) entrofilter.book._running.execute $(or $(NOTEBOOKS),notebooks)
 
 # Needs XeLaTeX and latexmk: see docs/publishing.md.
 pdf: $(READY)

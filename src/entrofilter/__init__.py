@@ -1,11 +1,12 @@
 """The estimators behind the book *Entropy, Likelihood and the Kalman Filter*."""
 
+from entrofilter._core.gaussian import Gaussian
+from entrofilter._entropy.grid import GridResult, grid_filter
+from entrofilter._entropy.mre import MreResult, mre_update
 from entrofilter._first_order.fit import FirstOrderFit, fit_first_order
 from entrofilter._first_order.track import DeltaTrack, DeltaTracker, track_delta
-from entrofilter._grid import GridResult, grid_filter
-from entrofilter._kalman import FilterResult, SmootherResult, kalman_filter, kalman_smoother
-from entrofilter._models import Gaussian, LinearModel
-from entrofilter._mre import MreResult, mre_update
+from entrofilter._linear.filters import FilterResult, SmootherResult, kalman_filter, kalman_smoother
+from entrofilter._linear.model import LinearModel
 from entrofilter._nonlinear.continuous import continuous_jml_filter
 from entrofilter._nonlinear.filters import NonlinearResult, nonlinear_filter
 from entrofilter._nonlinear.model import NonlinearModel

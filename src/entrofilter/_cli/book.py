@@ -54,8 +54,9 @@ def register(commands: Any) -> None:
 
 
 def _list(options: argparse.Namespace) -> None:
-    from entrofilter.book._chapters import chapters, choose, source_root, tagged_source
-    from entrofilter.book._citing import figures_in
+    from entrofilter.book._authoring.source import source_root
+    from entrofilter.book._running.chapters import chapters, choose, tagged_source
+    from entrofilter.book._running.citing import figures_in
 
     for chapter in choose(chapters(source_root()), options.chapter):
         print(f"{chapter.name}: {chapter.title}")
@@ -67,9 +68,10 @@ def _list(options: argparse.Namespace) -> None:
 
 
 def _cite(options: argparse.Namespace) -> None:
-    from entrofilter.book._chapters import chapters, source_root, unknown
-    from entrofilter.book._citing import book_bibtex, figures_in
-    from entrofilter.book._repository import repository
+    from entrofilter.book._authoring.source import source_root
+    from entrofilter.book._running.chapters import chapters, unknown
+    from entrofilter.book._running.citing import book_bibtex, figures_in
+    from entrofilter.book._site.repository import repository
 
     root = source_root()
     site_url = repository(root).site_url
@@ -92,8 +94,9 @@ def _outside_sources(out: Path, root: Path) -> None:
 
 
 def _rerun(options: argparse.Namespace) -> int:
-    from entrofilter.book import _rerun as runs
-    from entrofilter.book._chapters import chapters, choose, source_root
+    from entrofilter.book._authoring.source import source_root
+    from entrofilter.book._running import rerun as runs
+    from entrofilter.book._running.chapters import chapters, choose
 
     out = options.out
     _outside_sources(out, source_root())
@@ -127,7 +130,7 @@ def _rerun(options: argparse.Namespace) -> int:
 
 
 def _build(options: argparse.Namespace) -> None:
-    from entrofilter.book._chapters import source_root
+    from entrofilter.book._authoring.source import source_root
 
     root, out = source_root(), options.out
     _outside_sources(out, root)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from entrofilter import FirstOrderFit, fit_first_order
-from entrofilter._files import replacing
+from entrofilter._core.files import replacing
 
 if TYPE_CHECKING:
     from entrofilter._logs import Log

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from entrofilter._arrays import Array
+from entrofilter._core.arrays import Array
 from entrofilter._first_order.kernels import window_fit
 
 _SCAN_STEP = np.log(10) / 8

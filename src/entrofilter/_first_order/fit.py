@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, frozen
+from entrofilter._core.arrays import Array, frozen
+from entrofilter._core.memory import keep_for_reuse
 from entrofilter._first_order import kernels
 from entrofilter._first_order.record import checked_capacity, checked_record, number
 from entrofilter._first_order.search import Problem, best_rate
 from entrofilter._first_order.uncertainty import propagate, widening_for
-from entrofilter._memory import keep_for_reuse
 
 # Residuals below this share of y's spread are the search's own error, not noise.
 _EXACT = 1e-6

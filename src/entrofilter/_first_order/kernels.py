@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from entrofilter._arrays import Array
-from entrofilter._primitives import on_stack
-from entrofilter._runtime import Kernel, inlined
+from entrofilter._compiled.kernel import Kernel, inlined
+from entrofilter._compiled.primitives import on_stack
+from entrofilter._core.arrays import Array
 
 _LANES, _LONG = 32, 10_000
 # One estimate calls these many times.

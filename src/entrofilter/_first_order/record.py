@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, finite_array, real_array, refuse_entries, time_stamps
-from entrofilter._memory import require_memory
+from entrofilter._core.arrays import Array, finite_array, real_array, refuse_entries, time_stamps
+from entrofilter._core.memory import require_memory
 
 _WORKING_COPIES = 30
 

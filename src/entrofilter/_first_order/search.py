@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from entrofilter._arrays import Array
+from entrofilter._core.arrays import Array
 from entrofilter._first_order import kernels
 
 _SCAN_STEP = np.log(10) / 3

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, frozen
+from entrofilter._core.arrays import Array, frozen
 from entrofilter._first_order.boundary import Window, boundary_rate
 from entrofilter._first_order.record import checked_capacity, checked_record, number
 

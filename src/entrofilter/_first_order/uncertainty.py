@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from entrofilter._arrays import Array
+from entrofilter._core.arrays import Array
 
 
 def propagate(jacobian: Array, slopes: Array) -> Array:

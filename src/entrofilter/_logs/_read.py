@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from entrofilter._arrays import Array, frozen
+from entrofilter._core.arrays import Array, frozen
 from entrofilter._logs._cells import SIZE_LIMIT, check_size, counted, quoted
 from entrofilter._logs._column import Column, lines
 from entrofilter._logs._decode import decode

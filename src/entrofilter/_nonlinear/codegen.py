@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from entrofilter._arrays import Array
+from entrofilter._compiled.kernel import Callback
+from entrofilter._core.arrays import Array
 from entrofilter._nonlinear.kernels import JACOBIAN, SDC, VALUE
-from entrofilter._runtime import Callback
 
 _MATH = "sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp log erf erfc"
 _CALLS = {getattr(sp, name): f"math.{name}" for name in _MATH.split()}

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, frozen, refuse_entries, time_stamps
-from entrofilter._factors import at
-from entrofilter._models import Gaussian
+from entrofilter._core.arrays import Array, frozen, refuse_entries, time_stamps
+from entrofilter._core.gaussian import Gaussian
+from entrofilter._linear.factors import at
 from entrofilter._nonlinear.filters import NonlinearResult
 from entrofilter._nonlinear.kernels import Problem
 from entrofilter._nonlinear.model import NonlinearModel, compile_model

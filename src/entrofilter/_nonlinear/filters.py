@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from entrofilter._arrays import Array
-from entrofilter._models import Gaussian
+from entrofilter._core.arrays import Array
+from entrofilter._core.gaussian import Gaussian
 from entrofilter._nonlinear.gaussian_kernels import Method, gaussian_filter
 from entrofilter._nonlinear.jml_kernels import jml_filter
 from entrofilter._nonlinear.kernels import JACOBIAN, OK, SDC, Factors, Output, Problem

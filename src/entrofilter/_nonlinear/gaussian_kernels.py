@@ -14,8 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from entrofilter._arrays import Array
-from entrofilter._factors import at, expand, triangularise
+from entrofilter._compiled.kernel import LARGEST_ON_STACK, Callback, Kernel, inlined
+from entrofilter._compiled.primitives import clear, evaluate, on_stack, padded
+from entrofilter._core.arrays import Array
+from entrofilter._linear.factors import at, expand, triangularise
 from entrofilter._nonlinear.kernels import (
     DIVERGED,
     JACOBIAN,
@@ -31,8 +33,6 @@ from entrofilter._nonlinear.kernels import (
     relax,
     wrapped,
 )
-from entrofilter._primitives import clear, evaluate, on_stack, padded
-from entrofilter._runtime import LARGEST_ON_STACK, Callback, Kernel, inlined
 
 # A variance this far below what other states explain is round-off, and gives no direction.
 _ROUND_OFF = 1e-28

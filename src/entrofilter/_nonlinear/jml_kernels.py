@@ -9,8 +9,10 @@ import math
 
 import numpy as np
 
-from entrofilter._arrays import Array
-from entrofilter._factors import at, gaps_differ
+from entrofilter._compiled.kernel import LARGEST_ON_STACK, Callback, Kernel, inlined
+from entrofilter._compiled.primitives import evaluate, on_stack
+from entrofilter._core.arrays import Array
+from entrofilter._linear.factors import at, gaps_differ
 from entrofilter._nonlinear.kernels import (
     DIVERGED,
     EPS,
@@ -29,8 +31,6 @@ from entrofilter._nonlinear.kernels import (
     whitener,
     wrapped,
 )
-from entrofilter._primitives import evaluate, on_stack
-from entrofilter._runtime import LARGEST_ON_STACK, Callback, Kernel, inlined
 
 # After a measurement this much sharper than its prediction, in variance, the user is told if
 # round-off may have taken this share of a diagonal entry of P.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from entrofilter._arrays import Array
-from entrofilter._runtime import inlined
+from entrofilter._compiled.kernel import inlined
+from entrofilter._core.arrays import Array
 
 JACOBIAN, SDC, VALUE = range(3)
 """The layers of the array that a compiled model fills."""

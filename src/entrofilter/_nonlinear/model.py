@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, component_indices, covariance, weighted_factor
+from entrofilter._core.arrays import Array, component_indices, covariance, weighted_factor
 
 if TYPE_CHECKING:
     from entrofilter._nonlinear.codegen import Compiled

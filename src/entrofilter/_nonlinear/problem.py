@@ -6,12 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._arrays import Array, frozen, known_inputs, measurements, weighted_factor
-from entrofilter._memory import require_memory
-from entrofilter._models import Gaussian, check_prior, check_steps
+from entrofilter._compiled.threads import in_parallel
+from entrofilter._core.arrays import (
+    Array,
+    check_steps,
+    frozen,
+    known_inputs,
+    measurements,
+    weighted_factor,
+)
+from entrofilter._core.gaussian import Gaussian, check_prior
+from entrofilter._core.memory import require_memory
 from entrofilter._nonlinear.kernels import Factors, Problem
 from entrofilter._nonlinear.model import NonlinearModel
-from entrofilter._threads import in_parallel
 
 _WORTH_THREADS = 10_000  # fewer steps would not repay handing them to a thread
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from entrofilter._arrays import Array, finite_array, frozen
-from entrofilter._memory import require_memory
-from entrofilter._models import Gaussian
+from entrofilter._compiled.threads import thread_count
+from entrofilter._core.arrays import Array, finite_array, frozen
+from entrofilter._core.gaussian import Gaussian
+from entrofilter._core.memory import require_memory
 from entrofilter._nonlinear.filters import filter_runs
 from entrofilter._nonlinear.model import NonlinearModel, compile_model
 from entrofilter._nonlinear.problem import factored, pose, share_out, unbatched
 from entrofilter._nonlinear.trajectory_kernels import Scratch, Solution, minimise, scratch_shapes
-from entrofilter._threads import thread_count
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from entrofilter._arrays import Array
-from entrofilter._factors import at
+from entrofilter._compiled.kernel import Callback, Kernel, inlined
+from entrofilter._compiled.primitives import evaluate
+from entrofilter._core.arrays import Array
+from entrofilter._linear.factors import at
 from entrofilter._nonlinear.kernels import (
     JACOBIAN,
     VALUE,
@@ -28,8 +30,6 @@ from entrofilter._nonlinear.kernels import (
     whitener,
     wrapped,
 )
-from entrofilter._primitives import evaluate
-from entrofilter._runtime import Callback, Kernel, inlined
 
 # The criterion is a pure number, so these do not depend on units.
 _SOLVED, _NEARLY_SOLVED, _UNRESOLVED_SHARE = 1e-20, 1e-6, 1e-11

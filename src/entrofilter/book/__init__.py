@@ -5,12 +5,12 @@ It needs the `book` extra.
 
 from typing import TYPE_CHECKING
 
-from entrofilter.book._checks import CheckFailed, check, check_equal, finding
-from entrofilter.book._datasets import LogUnavailable, fetch_log, load_nile
-from entrofilter.book._display import COLORS, quote, show_table, use_style
-from entrofilter.book._figures import show_explorer, show_figure
-from entrofilter.book._ledger import Ledger
-from entrofilter.book._simulate import simulate_first_order
+from entrofilter.book._authoring.checks import CheckFailed, check, check_equal, finding
+from entrofilter.book._authoring.datasets import LogUnavailable, fetch_log, load_nile
+from entrofilter.book._authoring.display import COLORS, quote, show_table, use_style
+from entrofilter.book._authoring.figures import show_explorer, show_figure
+from entrofilter.book._authoring.ledger import Ledger
+from entrofilter.book._authoring.simulate import simulate_first_order
 
 if TYPE_CHECKING:
     from entrofilter._logs import read_log

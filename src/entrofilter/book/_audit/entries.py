@@ -11,11 +11,11 @@ from entrofilter.book._audit.evaluate import Model
 from entrofilter.book._audit.latex import Printer
 from entrofilter.book._audit.tree import Node, name, parse
 from entrofilter.book._audit.trial import OffBy, Trial
-from entrofilter.book._checks import check
-from entrofilter.book._links import for_jupyter
-from entrofilter.book._papers import PAPERS, known_paper
-from entrofilter.book._records import AUDITED, VERDICT
-from entrofilter.book._verdict_text import equation_entry
+from entrofilter.book._authoring.checks import check
+from entrofilter.book._authoring.links import for_jupyter
+from entrofilter.book._authoring.papers import PAPERS, known_paper
+from entrofilter.book._authoring.records import AUDITED, VERDICT
+from entrofilter.book._authoring.verdict_text import equation_entry
 
 
 class Audit:

@@ -7,7 +7,7 @@ from entrofilter.book._audit.evaluate import Meaningless, Model, holds, spelled_
 from entrofilter.book._audit.forms import STANDARD
 from entrofilter.book._audit.mutants import mutants
 from entrofilter.book._audit.tree import Node
-from entrofilter.book._checks import CheckFailed
+from entrofilter.book._authoring.checks import CheckFailed
 
 OffBy = Sequence[tuple[Model, Sequence[float]]]
 """Models in which the equation must miss, each with the amount for every equals sign."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
-from entrofilter._arrays import Array
+from entrofilter._core.arrays import Array
 
 Key = tuple[str, int, int]
 """("x" or "y", the step, the component)"""

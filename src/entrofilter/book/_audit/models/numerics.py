@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import root
 
-from entrofilter._arrays import Array
-from entrofilter.book._checks import check
+from entrofilter._core.arrays import Array
+from entrofilter.book._authoring.checks import check
 
 _TINY = 1e-30
 

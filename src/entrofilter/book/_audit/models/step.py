@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from entrofilter._arrays import Array
+from entrofilter._core.arrays import Array
 from entrofilter.book._audit.models.chain import random_covariance
 from entrofilter.book._audit.models.numerics import jacobian, polished
 

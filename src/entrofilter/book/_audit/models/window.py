@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import expm
 
-from entrofilter._arrays import Array
+from entrofilter._core.arrays import Array
 from entrofilter.book._audit.edits import FlipSign, Replace, Slip
 
 NOTATION = {

@@ -1,0 +1,1 @@
+"""What every estimator shares: argument checks, `Gaussian` and the memory limit."""

@@ -1,0 +1,242 @@
+"""Turn what users pass into checked, read-only float64 arrays."""
+
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from entrofilter._core.memory import require_memory
+
+Array = NDArray[np.float64]
+
+# How far a correlation matrix may be from symmetric or semidefinite: enough for one that was
+# computed in float32. It is relative, so that a change of units changes nothing.
+_COVARIANCE_SLACK = 1e-6
+_LARGEST = np.finfo(np.float64).max
+_DEEPEST = 8  # more levels of lists than any argument has axes
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def real_array(name: str, value: ArrayLike, *, borrow: bool = False) -> Array:
+    """Copy `value` to float64. Masked entries, None and pandas' NA become NaN.
+
+    What will not outlive the call may `borrow` the caller's memory, if that is in the right form.
+    """
+    # A view, a mapped file or a list that repeats one row can be far larger than memory.
+    shape, copies = _likely_shape(value), 1 if type(value) is np.ndarray else 3
+    require_memory(copies * math.prod(shape), f"{name} of shape {shape}", "a smaller array")
+    try:
+        array = np.asarray(_unmasked(value) if _holds_masks(value) else value)
+        if array.dtype.kind == "O":
+            array = np.fromiter(map(_real, array.flat), np.float64).reshape(array.shape)
+        if array.dtype.kind not in "biuf":
+            raise TypeError(f"its type is {array.dtype}")
+        if array.dtype.itemsize > 8 and (abs(array[np.isfinite(array)]) > _LARGEST).any():
+            raise OverflowError("an entry is too large for float64")
+        if borrow and array.flags.aligned:
+            return frozen(np.asarray(array, dtype=np.float64, order="C").view())
+        return frozen(np.array(array, dtype=np.float64, order="C"))
+    except (TypeError, ValueError, OverflowError, RecursionError) as error:
+        raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
+
+
+def _is_nesting(kind: type) -> bool:
+    return issubclass(kind, Sequence) and not issubclass(kind, str | bytes | range | memoryview)
+
+
+def _likely_shape(value: Any) -> tuple[int, ...]:
+    """From the first entry at each level, with nothing copied."""
+    shape: list[int] = []
+    while len(shape) < _DEEPEST and _is_nesting(type(value)) and value:
+        shape.append(len(value))
+        value = value[0]
+    if isinstance(value, range):  # len() overflows on a huge one
+        return (*shape, value.index(value[-1]) + 1 if value else 0)
+    return (*shape, *getattr(value, "shape", ()))
+
+
+def _holds_masks(value: object) -> bool:
+    """NumPy itself drops the mask of an array inside a list, and exposes what lies under it."""
+    level: list[Any] = [value]
+    for _ in range(_DEEPEST):
+        kinds = set(map(type, level))
+        if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+            return True
+        if not (nesting := set(filter(_is_nesting, kinds))):
+            break
+        level = [item for row in level if type(row) in nesting for item in row]
+    return False
+
+
+def _unmasked(value: Any) -> Any:
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.nan, value.data)
+    return list(map(_unmasked, value)) if _is_nesting(type(value)) else value
+
+
+def _real(item: Any) -> float:
+    # pandas is slow to import, and if nobody has imported it, there is no NA.
+    if (
+        item is None
+        or item is np.ma.masked
+        or item is getattr(sys.modules.get("pandas"), "NA", None)
+    ):
+        return np.nan
+    if isinstance(item, np.complexfloating | np.datetime64 | np.timedelta64):
+        raise TypeError(f"it holds a {type(item).__name__}")
+    return float(item)
+
+
+def component_indices(name: str, value: ArrayLike, size: int) -> tuple[int, ...]:
+    """Check a choice among `size` components: one index, or a list of them."""
+    indices = finite_array(name, value)
+    if (
+        any(isinstance(index, bool | np.bool_) for index in np.array(value, object).flat)
+        or indices.ndim > 1
+        or not set(indices.flat) <= set(range(size))
+    ):
+        raise ValueError(f"{name} is {value!r}; expected a list of indices from 0 to {size - 1}")
+    return tuple(sorted({int(index) for index in indices.flat}))
+
+
+def refuse_entries(name: str, array: Array, bad: NDArray[np.bool_], expected: str) -> None:
+    """Raise a ValueError that names the first entry marked `bad`, if there is one."""
+    if bad.any():
+        index = tuple(np.argwhere(bad)[0])
+        raise ValueError(f"{name}{_subscript(index)} is {array[index]}; expected {expected}")
+
+
+def _subscript(index: tuple[int, ...]) -> str:
+    return f"[{', '.join(map(str, index))}]" if index else ""
+
+
+def finite_array(name: str, value: ArrayLike) -> Array:
+    array = real_array(name, value)
+    refuse_entries(name, array, ~np.isfinite(array), "a finite number")
+    return array
+
+
+def time_stamps(t: ArrayLike) -> Array:
+    """`t` as finite numbers that their own type has not merged."""
+    if getattr(getattr(t, "dtype", None), "kind", "") in ("M", "m"):
+        raise ValueError(
+            "t holds dates or durations; expected numbers, such as the seconds that "
+            "(t - t.min()) / np.timedelta64(1, 's') gives"
+        )
+    times, dtype = finite_array("t", t), np.asarray(t).dtype if hasattr(t, "shape") else None
+    if dtype in (np.float32, np.float16) and times.size > 1:
+        resolution = float(np.spacing(abs(times).max().astype(dtype)))
+        if (np.diff(times.ravel()) == 0).any() and 0 < np.ptp(times) < 2 * resolution * times.size:
+            raise ValueError(
+                f"t is {dtype}, which rounds these times to steps of {resolution:g}; "
+                "expected float64, or times counted from the start"
+            )
+    return times
+
+
+def measurements(y: ArrayLike, m: int, because: str = "") -> Array:
+    """Return `y` as (T, m) or (runs, T, m), with NaN where a component is missing."""
+    array = real_array("y", y, borrow=True)
+    refuse_entries("y", array, np.isinf(array), "a finite number, or NaN if it is missing")
+    if array.ndim == 1 and (m == 1 or array.size == 0):
+        return array.reshape(-1, m)
+    if array.ndim not in (2, 3) or array.shape[-1] != m:
+        because = because or f"the model measures {m} value(s) a step"
+        raise ValueError(
+            f"y has shape {array.shape}; {because}, so expected "
+            f"{'(T,), ' if m == 1 else ''}(T, {m}) or (runs, T, {m})"
+        )
+    return array
+
+
+def known_inputs(u: ArrayLike, p: int, leading: tuple[int, ...]) -> Array:
+    """Return `u` as (T, p) or (runs, T, p). `leading` is y's (T,) or (runs, T)."""
+    given = finite_array("u", u)
+    inputs = given[:, None] if given.ndim == 1 and p == 1 else given
+    allowed = dict.fromkeys([(leading[-1], p), (*leading, p)])
+    if inputs.shape not in allowed:
+        raise ValueError(
+            f"u has shape {given.shape}; expected {' or '.join(map(str, allowed))}, "
+            "to match y and the model"
+        )
+    return inputs
+
+
+def time_axes(model: object) -> dict[str, int]:
+    """The number of steps of each matrix that varies with time."""
+    return {
+        name: len(matrix)
+        for name, matrix in vars(model).items()
+        if isinstance(matrix, np.ndarray) and matrix.ndim == 3
+    }
+
+
+def check_steps(model: object, steps: int) -> None:
+    for name, length in time_axes(model).items():
+        if length != steps:
+            raise ValueError(f"{name} has {length} time steps; expected {steps}, as y has")
+
+
+def covariance(name: str, value: ArrayLike, size: int, *, may_vary: bool = False) -> Array:
+    """Check a (size, size) covariance, or with `may_vary` a stack of them, and symmetrise it."""
+    cov = finite_array(name, value)
+    if size == 1 and cov.shape in ((), (1,)):
+        cov = cov.reshape(1, 1)
+    if cov.shape[-2:] != (size, size) or cov.ndim > (3 if may_vary else 2):
+        stacked = f" or (T, {size}, {size})" if may_vary else ""
+        raise ValueError(f"{name} has shape {cov.shape}; expected ({size}, {size}){stacked}")
+
+    refuse_entries(name, cov, (cov < 0) & np.eye(size, dtype=bool), "a variance of 0 or more")
+    if np.count_nonzero(cov) == np.count_nonzero(cov.diagonal(0, -2, -1)):
+        return cov  # diagonal, so there is no more to check
+    require_memory(6 * cov.size, f"{name} of shape {cov.shape}", "fewer steps in one call")
+    deviation = _deviations(cov)
+    bound = deviation[..., :, None] * deviation[..., None, :]
+    refuse_entries(
+        name,
+        cov,
+        abs(cov - cov.mT) > _COVARIANCE_SLACK * bound,
+        "the same value across the diagonal, as a covariance is symmetric",
+    )
+    refuse_entries(
+        name,
+        cov,
+        abs(cov) > (1 + _COVARIANCE_SLACK) * bound,
+        "a correlation between -1 and 1, as a covariance is positive semidefinite",
+    )
+    cov = cov / 2 + cov.mT / 2
+    lowest = np.linalg.eigvalsh(_correlation(cov))[..., 0]
+    if (lowest < -_COVARIANCE_SLACK).any():
+        step = tuple(np.argwhere(lowest < -_COVARIANCE_SLACK)[0])
+        raise ValueError(
+            f"{name}{_subscript(step)} is not positive semidefinite: its correlation matrix has "
+            f"the eigenvalue {lowest[step]:.3g}; expected a covariance"
+        )
+    return frozen(cov)
+
+
+def weighted_factor(cov: Array) -> tuple[Array, Array]:
+    """Return G and w >= 0 with cov = G diag(w) Gᵀ, for singular matrices and stacks too.
+
+    Factoring the correlation keeps small variances accurate beside large ones.
+    """
+    weights, vectors = np.linalg.eigh(_correlation(cov))
+    weights[weights < 4 * cov.shape[-1] * np.finfo(float).eps * weights[..., -1:]] = 0.0
+    return np.ascontiguousarray(_deviations(cov)[..., None] * vectors), weights
+
+
+def _deviations(cov: Array) -> Array:
+    return np.asarray(np.sqrt(np.diagonal(cov, axis1=-2, axis2=-1)))
+
+
+def _correlation(cov: Array) -> Array:
+    deviation = _deviations(cov)
+    deviation[deviation == 0] = 1.0
+    return cov / deviation[..., :, None] / deviation[..., None, :]

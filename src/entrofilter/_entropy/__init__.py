@@ -1,0 +1,1 @@
+"""The maximum relative entropy updater and the grid filter."""

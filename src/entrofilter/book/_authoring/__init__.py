@@ -1,0 +1,1 @@
+"""What a chapter calls, and the records that it leaves among its outputs."""

@@ -1,0 +1,1 @@
+"""Find, execute and cite the chapters."""

@@ -1,0 +1,1 @@
+"""Turn the chapters' saved records into pages."""

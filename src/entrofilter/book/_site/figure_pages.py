@@ -1,0 +1,45 @@
+"""Write what the web pages add to a figure: sliders, downloads, a citation and the gallery."""
+
+from collections.abc import Sequence
+from html import escape
+from itertools import groupby
+
+from entrofilter.book._authoring.display import raw
+from entrofilter.book._running.citing import SavedFigure
+
+
+def _links(figure: SavedFigure, up: str) -> str:
+    return " ".join(
+        f'<a href="{up}{path}" download>{kind.upper()}</a>'
+        for kind, path in figure.downloads.items()
+    )
+
+
+def figure_tools(figure: SavedFigure, bibtex: str) -> str:
+    """What follows a figure in its chapter."""
+    up = "../" * figure.chapter.page.count("/")
+    html = (
+        f'<div class="figure-tools"><p>Download: {_links(figure, up)}</p>'
+        '<details><summary>Cite this figure</summary><div class="highlight">'
+        f"<pre>{escape(bibtex)}</pre></div></details></div>"
+    )
+    if explorer := figure.content("json"):
+        # With its brackets escaped, no label can end the script element.
+        data = explorer.decode().replace("<", "\\u003c")
+        html += (
+            f'<script type="application/json" data-explorer="fig-{figure["id"]}">{data}</script>'
+        )
+    return raw("html", html)
+
+
+def gallery_page(figures: Sequence[SavedFigure]) -> str:
+    parts = []
+    for title, own in groupby(figures, key=lambda figure: figure.chapter.title):
+        cards = "".join(
+            f'<div><a href="../{figure.url}"><img src="../{figure.downloads["png"]}" '
+            f'alt="{escape(figure["alt"])}" loading="lazy"><code>{figure["id"]}</code></a>'
+            f"<p>{_links(figure, '../')}</p></div>"
+            for figure in own
+        )
+        parts += [f"## {title}", raw("html", f'<div class="gallery">{cards}</div>')]
+    return "\n\n".join(parts)

@@ -1,0 +1,261 @@
+"""The built site: its links and files, and then its pages in headless Chromium on loopback."""
+
+import json
+import os
+import re
+import shutil
+import threading
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+from checkout import NOTEBOOKS, ROOT, run_module
+from playwright.sync_api import expect, sync_playwright
+
+from entrofilter._cli import main
+from entrofilter.book._authoring import source as book_source
+
+PAGES = [
+    path.relative_to(ROOT).with_suffix(".html").as_posix()
+    for path in [*sorted(ROOT.glob("book/*.md")), *NOTEBOOKS]
+]
+EXPLORERS = [
+    ("kalman/bayesian_filter", "prior-likelihood-posterior"),
+    ("state_parameter/boundary_condition", "iteration-steps"),
+    ("jml/comparison", "jml-thinning"),
+]
+# Until the repository is named, the only outside links are those that give credit.
+CREDITS = ("https://doi.org/", "https://creativecommons.org/", "https://github.com/jensen-benard/")
+PHONE = {"width": 390, "height": 800}
+PROSE = """() => {
+    const article = document.querySelector("article").cloneNode(true);
+    article.querySelectorAll("pre, code, script, mjx-container").forEach((node) => node.remove());
+    return article.textContent;
+}"""
+TOO_WIDE = """() => [...document.querySelectorAll("div.math")]
+    .filter((box) => box.querySelector("mjx-math").offsetWidth > box.clientWidth)
+    .map((box) => box.closest("section").id)"""
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    result = run_module("entrofilter", "build", "--out", folder)
+    assert result.returncode == 0, result.stderr
+    return folder
+
+
+@cache
+def parsed(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
+def exists(start, link):
+    address = urlsplit(link)
+    path = (start.parent / unquote(address.path)).resolve() if address.path else start
+    return path.is_file() and bool(not address.fragment or parsed(path).find(id=address.fragment))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_link_anchor_and_image_leads_somewhere(site, name):
+    page = parsed(site / name)
+    links = {tag.get("href") or tag["src"] for tag in page.select("a[href], link[href], [src]")}
+    outside = {link for link in links if urlsplit(link).scheme}
+    assert [link for link in links - outside if not exists(site / name, link)] == []
+    assert [link for link in outside if not link.startswith(CREDITS)] == []
+    assert all(len(image["alt"]) > 20 for image in page.select("article img"))
+
+
+def test_the_json_files_point_into_the_site(site):
+    start = site / "index.html"
+    ledger, figures = (json.loads((site / f"{n}.json").read_bytes()) for n in ("ledger", "figures"))
+    assert {entry["paper"] for entry in ledger} == {"K", "S", "J"}
+    assert all(exists(start, entry["url"]) for entry in ledger + figures)
+    gallery = parsed(site / "book/figures.html")
+    for figure in figures:
+        assert set(figure) == {"id", "url", "files", "bibtex"}
+        assert gallery.find("a", href=f"../{figure['url']}")
+        page, anchor = figure["url"].split("#")
+        shown = (site / page).parent / parsed(site / page).find(id=anchor).img["src"]
+        assert shown.read_bytes() == (site / figure["files"][0]).read_bytes()
+        assert figure["bibtex"] in parsed(site / page).get_text()
+        assert all((site / file).stat().st_size for file in figure["files"])
+
+
+def test_no_verdict_loses_its_address(site):
+    """People cite these. Never remove one from the list."""
+    promised = (ROOT / "tests/released/verdict_addresses.txt").read_text().split()
+    assert [link for link in promised if not exists(site / "index.html", link)] == []
+    for link in promised:
+        page, anchor = link.split("#")
+        if found := re.fullmatch(r"(\w)-equation-(\d+)", anchor):
+            signpost = parsed(site / page).find(id=anchor)
+            assert signpost.a.text == f"{found[1].upper()} ({found[2]})"
+            assert signpost.a["href"].endswith(f"#{anchor}")
+            assert "audit/" in signpost.a["href"]
+
+
+@pytest.mark.parametrize("name", ["k-equation-119", "k-equation-121", "j-equation-9"])
+def test_a_withdrawn_erratum_says_that_the_equation_is_true(site, name):
+    target = parsed(site / "book/errata.html").find(id=f"erratum-{name}")
+    assert "is true as printed" in (target if target.name == "p" else target.parent).text
+
+
+def test_one_setting_turns_on_the_outside_links(tmp_path, monkeypatch):
+    """The site is only read as text: nothing is requested from these made-up addresses."""
+    source = tmp_path / "source"
+    for name in ("book", "notebooks"):
+        shutil.copytree(ROOT / name, source / name)
+    shutil.copy(ROOT / "_toc.yml", source)
+    config = (ROOT / "_config.yml").read_text(encoding="utf-8")
+    (source / "_config.yml").write_text(
+        config.replace('url: ""', "url: https://github.com/OWNER/NAME")
+    )
+    monkeypatch.setattr(book_source, "source_root", lambda: source)
+    assert main(["build", "--out", str(tmp_path / "site")]) == 0
+    page = (tmp_path / "site/notebooks/kalman/nile.html").read_text(encoding="utf-8")
+    for link in [
+        'href="https://github.com/OWNER/NAME"',
+        "mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/notebooks/kalman/nile.ipynb",
+        "colab.research.google.com/github/OWNER/NAME/blob/main/notebooks/kalman/nile.ipynb",
+        "https://owner.github.io/NAME/notebooks/kalman/nile.html#fig-nile-level",
+    ]:
+        assert link in page
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = [os.environ.get("CHROMIUM", "chromium"), "google-chrome", "chromium-browser"]
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        pytest.skip("no browser: install Chromium, or set CHROMIUM to its path")
+    with sync_playwright() as playwright:
+        flags = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        yield playwright.chromium.launch(executable_path=program, args=flags)
+
+
+@pytest.fixture(scope="module")
+def address(browser, site):
+    class Quiet(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture
+def visit(browser, address):
+    """Open a page. The test fails if it logs an error or asks for anything from outside."""
+    faults, pages = [], []
+
+    def guard(route):
+        if route.request.url.startswith(address):
+            route.continue_()
+        else:
+            faults.append(f"outside request: {route.request.url}")
+            route.abort()
+
+    def open_page(name, **options):
+        page = browser.new_page(**options)
+        pages.append(page)
+        page.set_default_timeout(120_000)
+        page.route("**/*", guard)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.goto(address + name)
+        page.evaluate("() => window.MathJax?.startup?.promise?.then(() => document.fonts.ready)")
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert faults == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_renders_and_fits_a_phone(visit, name):
+    page = visit(name, viewport=PHONE)
+    assert page.locator("mjx-merror, mjx-mtext[style*=red]").count() == 0
+    assert page.locator(".math:not(:has(mjx-container))").count() == 0
+    prose = page.evaluate(PROSE)
+    assert [mark for mark in ("\\", "$", "{glue", "{{", "generated:") if mark in prose] == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    page.evaluate(
+        "Promise.all([...document.images].map((i) => (i.loading = 'eager') && i.decode()))"
+    )
+
+
+@pytest.mark.parametrize("name", [p for p in PAGES if "audit/" in p or "errata" in p])
+def test_no_formula_of_the_audit_needs_scrolling_on_a_desktop(visit, name):
+    page = visit(name, viewport={"width": 1280, "height": 800})
+    page.evaluate("document.querySelectorAll('details').forEach((fold) => (fold.open = true))")
+    assert page.locator("div.math mjx-math").count() > 0
+    assert page.evaluate(TOO_WIDE) == []
+
+
+def test_an_old_address_of_an_equation_leads_on_to_its_check(visit):
+    page = visit("notebooks/kalman/kalman_from_mre.html#k-equation-79")
+    expect(page.locator(".signpost:visible")).to_have_count(1)
+    expect(page.locator("#k-equation-79")).to_be_in_viewport()
+    page.locator("#k-equation-79 a").first.click()
+    entry = page.locator("section:has(> #k-equation-79)")
+    expect(entry.locator("h3")).to_be_in_viewport()
+    entry.get_by_text("Show the check").click()
+    expect(entry.locator("pre")).to_contain_text("audit.corrected")
+
+
+def test_the_address_of_a_repeated_slip_unfolds_it(visit):
+    page = visit("book/errata.html#erratum-s-equation-58")
+    expect(page.locator("details[open]")).to_contain_text("S (58)")
+
+
+def test_search(visit):
+    page = visit("book/index.html")
+    page.locator(".search-button__button:visible").first.click()
+    page.keyboard.type("Aswan")
+    page.keyboard.press("Enter")
+    expect(page.locator("#search-results a[href*='nile.html']").first).to_be_visible()
+
+
+def test_the_phone_menu(visit):
+    page = visit("book/index.html", viewport=PHONE)
+    link = page.locator("nav.bd-links a", has_text="Errata")
+    expect(link).not_to_be_in_viewport()
+    page.locator(".primary-toggle:visible").first.click()
+    link.click()
+    expect(page.locator("article h1")).to_contain_text("Errata")
+
+
+@pytest.mark.parametrize(("chapter", "name"), EXPLORERS)
+def test_sliders_move_by_keyboard_and_mouse_and_print_as_a_still(visit, chapter, name):
+    page = visit(f"notebooks/{chapter}.html")
+    figure = page.locator(f"#fig-{name}")
+    plot, readout = figure.locator(".plot"), figure.locator("[aria-live]")
+    for slider in figure.get_by_role("slider").all():
+        seen = [(plot.inner_html(), readout.inner_text())]
+        slider.press("ArrowRight")
+        seen.append((plot.inner_html(), readout.inner_text()))
+        slider.click(position={"x": 2, "y": 8})
+        seen.append((plot.inner_html(), readout.inner_text()))
+        assert slider.input_value() == "0"
+        assert len({picture for picture, _ in seen}) == len({text for _, text in seen}) > 1
+    assert chapter in page.url
+    expect(plot).to_be_visible()
+    expect(figure.locator("img")).to_be_hidden()
+    page.emulate_media(media="print")
+    expect(figure.locator("img")).to_be_visible()
+    expect(plot).to_be_hidden()
+
+
+def test_figures_keep_their_contrast_in_dark_mode(visit):
+    page = visit("notebooks/kalman/bayesian_filter.html", color_scheme="dark")
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    expect(page.locator("#fig-gain-and-variance img")).to_have_css("filter", "none")
+    expect(page.locator(".explorer")).to_have_css("background-color", "rgb(255, 255, 255)")
+    expect(page.locator(".explorer text").first).to_have_css("fill", "rgb(0, 0, 0)")
