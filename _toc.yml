@@ -55,6 +55,7 @@ parts:
       - file: book/first_order
       - file: book/logs
       - file: book/nonlinear
+      - file: book/textbook
       - file: book/api
   - caption: Reference
     chapters:
