@@ -1,6 +1,7 @@
 """Rows of text, and what a cell looks like before it is parsed."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 SIZE_LIMIT = 50_000_000
@@ -38,6 +39,10 @@ class Row:
 
     def at(self, index: int) -> str:
         return self.cells[index] if 0 <= index < len(self.cells) else ""
+
+
+def count_values(cells: Iterable[str]) -> int:
+    return sum(map(bool, map(is_value, cells)))
 
 
 def quoted(text: str) -> str:

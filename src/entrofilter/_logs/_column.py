@@ -1,4 +1,4 @@
-"""A column of text cells, indexed by line number."""
+"""The table of data, and its columns of text cells, indexed by line number."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from entrofilter._logs._cells import MISSING, quoted
+from entrofilter._logs._cells import MISSING, Row, quoted
 
 _ONES = str.maketrans("23456789", "11111111")
 
@@ -51,6 +51,21 @@ class Column:
 
     def __str__(self) -> str:
         return f"column {self.index + 1}" + f" ({quoted(self.name)})" * bool(self.name)
+
+
+class Table:
+    """The rows of data. `indices` are the columns of the time, the input and the output."""
+
+    def __init__(self, indices: list[int], header: Row, units: Row, rows: list[Row]) -> None:
+        self.indices, self.header, self.units, self.rows = indices, header, units, rows
+        self.lines = pd.Index(np.array([row.line for row in rows]))
+        self._columns: dict[int, Column] = {}
+
+    def column(self, index: int) -> Column:
+        if index not in self._columns:
+            cells = pd.Series([row.at(index) for row in self.rows], self.lines, dtype=object)
+            self._columns[index] = Column(index, " ".join(self.header.at(index).split()), cells)
+        return self._columns[index]
 
 
 def lines(marked: pd.Series) -> list[int]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator
 from itertools import filterfalse
 
-from entrofilter._logs._cells import COMMENT, LINE_LIMIT, Row, is_value
+from entrofilter._logs._cells import COMMENT, LINE_LIMIT, Row, count_values
 from entrofilter._logs._spaced import realign, word_pattern, words
 
 _NAMED = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
@@ -47,7 +47,7 @@ def _detect(lines: list[str]) -> str:
         if delimiter == "," and " " in line and values(line, " ") > 2:
             # In "1,500 140,250 21,500" these are halves of two numbers, and not thousands.
             cells = [cell for cell in cells if not re.fullmatch(r"\d+ \d+", cell)]
-        return sum(bool(is_value(cell)) for cell in cells)
+        return count_values(cells)
 
     def score(delimiter: str) -> int:
         return sum(count for line in sample if (count := values(line, delimiter)) > 1)
@@ -81,7 +81,7 @@ def _quoted_cells(
     def continued() -> Iterator[str]:
         yield line + "\n"
         for _, more in rest:
-            if sum(bool(is_value(cell.strip(' "'))) for cell in more.split(delimiter)) > 1:
+            if count_values(cell.strip(' "') for cell in more.split(delimiter)) > 1:
                 raise csv.Error("a quotation mark is not closed before the next row of numbers")
             yield more + "\n"
 

@@ -1,12 +1,11 @@
 """Tables that parse without fault, but may not mean what they seem to."""
 
 import re
-from collections.abc import Callable
 
 import pandas as pd
 
-from entrofilter._logs._cells import Row, counted, quoted
-from entrofilter._logs._column import Column, lines
+from entrofilter._logs._cells import counted, quoted
+from entrofilter._logs._column import Column, Table, lines
 
 MOST_SETTINGS = 3
 _has_decimals = re.compile(r"(?i)[-+−]?\d*[.,]\d+(?:e[-+]?\d+)?").fullmatch
@@ -17,10 +16,9 @@ _is_whole_or_scaled = re.compile(r"(?i)[-+−]?\d+(?:e[-+]?\d+)?").fullmatch
 _has_leading_zero = re.compile(r"0\d+").fullmatch
 
 
-def check_commas(
-    rows: list[Row], column: Callable[[int], Column], indices: list[int], notes: list[str]
-) -> None:
+def check_commas(table: Table, notes: list[str]) -> None:
     """Between commas, 20,5 may be one number if there are cells to spare and no decimals."""
+    rows, column, indices = table.rows, table.column, table.indices
     last = max(indices)
     spare = any(len(row.cells) > last + 1 for row in rows)
     if not spare or any(_has_decimals(cell) for row in rows for cell in row.cells):

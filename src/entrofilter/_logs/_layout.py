@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections import Counter
 from itertools import takewhile
-from typing import NamedTuple
 
-from entrofilter._logs._cells import COMMENT, MISSING, Row, counted, is_value, quoted
+from entrofilter._logs._cells import COMMENT, MISSING, Row, count_values, counted, is_value, quoted
+from entrofilter._logs._column import Table
 
 _HEADER_WITHIN = 1000
+_NO_ROW = Row(0, [])
 _is_time_unit = re.compile(
     r"(?i)[(\[].*[)\]]|-?|[mµμun]?s|(milli|micro)?se[ck](ond)?s?\.?|min(ute)?s?|h|hrs?|hours?"
     r"|d|days?|[hms]+(:[hms.0]+)+"
@@ -18,21 +19,50 @@ _is_rule = re.compile(r"[-=_+|: ]*").fullmatch
 _starts_as_number = re.compile(r"[-+−]?[.,]?\d").match
 
 
-class Layout(NamedTuple):
-    indices: list[int]
-    header: Row
-    units: Row
-    data: list[Row]
-
-
 def locate(
     rows: list[Row],
     wanted: dict[str, str | int],
     delimiter: str | None,
     first_line: int,
     notes: list[str],
-) -> Layout:
-    """`wanted` maps each flag to a name or a 0-based index. A workbook has no `delimiter`."""
+) -> Table:
+    """`wanted` maps each flag to a name or a 0-based index. A workbook has no `delimiter`.
+
+    Every row is either data, the header, or counted in a note.
+    """
+    rows = _filled_rows(rows, notes)
+    named = any(isinstance(column, str) for column in wanted.values())
+    header = _header_by_name(rows, wanted) if named else _NO_ROW
+    indices = [_index(flag, column, header) for flag, column in wanted.items()]
+    if len(set(indices)) < len(indices):
+        raise ValueError(f"{', '.join(wanted)} must be three different columns")
+    if all(len(row.cells) <= max(indices) for row in rows):
+        width = max(len(row.cells) for row in rows)
+        hint = "; if that is wrong, set --delimiter" if delimiter else ""
+        raise ValueError(f"there is no column {max(indices) + 1}: the file has {width}{hint}")
+
+    header, top = (header, header.line) if named else _header_by_position(rows, indices, delimiter)
+    body, units = [row for row in rows if row.line > top], _NO_ROW
+    for k, row in enumerate(body if header.cells else []):
+        if _is_units(row, header, indices):
+            units = body.pop(k)
+        if units.line or not row.comment:
+            break
+
+    titles = [row for row in rows if row.line <= top and row is not header]
+    early = list(takewhile(lambda row: row.line < first_line, body))
+    notes += counted("Skipped {n} line{s} above the table", [row.line for row in titles + early])
+    notes += counted("Took {n} row as units", [units.line] if units.line else [])
+    data = _data_rows(body[len(early) :], header, units, notes)
+    if not data:
+        where = f" from --first-line {first_line} on" * bool(early)
+        raise ValueError(f"the file has no rows of numbers{where}")
+    if delimiter:
+        _check_widths(header, data, delimiter, notes)
+    return Table(indices, header, units, data)
+
+
+def _filled_rows(rows: list[Row], notes: list[str]) -> list[Row]:
     filled, empty = [], []
     for row in rows:
         # The first test only saves time.
@@ -44,35 +74,11 @@ def locate(
         raise ValueError("the file is empty")
     if not any(re.search(r"\b\d", cell) for row in filled for cell in row.cells):  # "T1" is a name
         raise ValueError("the file has no rows of numbers")
-    named = any(isinstance(column, str) for column in wanted.values())
-    header = _header_by_name(filled, wanted) if named else None
-    indices = [_index(flag, column, header) for flag, column in wanted.items()]
-    if len(set(indices)) < len(indices):
-        raise ValueError(f"{', '.join(wanted)} must be three different columns")
-    if all(len(row.cells) <= max(indices) for row in filled):
-        width = max(len(row.cells) for row in filled)
-        hint = "; if that is wrong, set --delimiter" if delimiter else ""
-        raise ValueError(f"there is no column {max(indices) + 1}: the file has {width}{hint}")
-
-    above, units = Row(0, []), Row(0, [])
-    if header is None:
-        header, above = _header_by_position(filled, indices, delimiter)
-    top = max(header.line, above.line)
-    body = [row for row in filled if row.line > top]
-    for k, row in enumerate(body if header.cells else []):
-        if _is_units(row, header, indices):
-            units = body.pop(k)
-        if units.line or not row.comment:
-            break
-
-    # Every row is either data, the header, or counted in a note.
     notes += counted("Skipped {n} empty row{s}", empty)
-    titles = [row.line for row in filled if row.line <= top and row is not header]
-    early = list(takewhile(lambda row: row.line < first_line, body))
-    titles += [row.line for row in early]
-    del body[: len(early)]
-    notes += counted("Skipped {n} line{s} above the table", titles)
-    notes += counted("Took {n} row as units", [units.line] if units.line else [])
+    return filled
+
+
+def _data_rows(body: list[Row], header: Row, units: Row, notes: list[str]) -> list[Row]:
     end = len(body)
     while end and not any(_starts_as_number(cell) for cell in body[end - 1].cells):
         end -= 1
@@ -87,12 +93,7 @@ def locate(
     notes += counted("Skipped {n} comment line{s}", comments)
     notes += counted("Skipped {n} repeated header line{s}", repeats)
     notes += counted("Skipped {n} line{s} below the table", [row.line for row in body[end:]])
-    if not data:
-        where = f" from --first-line {first_line} on" * bool(early)
-        raise ValueError(f"the file has no rows of numbers{where}")
-    if delimiter:
-        _check_widths(header, data, delimiter, notes)
-    return Layout(indices, header, units, data)
+    return data
 
 
 def _is_empty(row: Row) -> bool:
@@ -106,16 +107,13 @@ def _plain(name: str) -> str:
 def _matches(name: str, row: Row) -> list[int]:
     """The columns of that name: as written, else in any case, else without a "(unit)"."""
     name, cells = _plain(name), [_plain(cell) for cell in row.cells]
-    folded = [cell.casefold() for cell in cells]
     bare = [re.sub(r" ?[(\[][^(\[]*[)\]]$", "", cell) for cell in cells]
-    for key, forms in (
-        (name, cells),
-        (name, bare),
-        (name.casefold(), folded),
-        (name.casefold(), [cell.casefold() for cell in bare]),
-    ):
-        if key in forms:
-            return [i for i, form in enumerate(forms) if form == key]
+    for forms in cells, bare:
+        if name in forms:
+            return [i for i, form in enumerate(forms) if form == name]
+    for forms in cells, bare:
+        if found := [i for i, form in enumerate(forms) if form.casefold() == name.casefold()]:
+            return found
     # A header that begins like "% power" or "# time" has passed for a comment.
     if (mark := COMMENT.match(name)) and row.comment:
         return [i for i in _matches(name[mark.end() :], row) if i == 0]
@@ -129,7 +127,7 @@ def _header_by_name(rows: list[Row], wanted: dict[str, str | int]) -> Row:
     names = [column for column in wanted.values() if isinstance(column, str)]
     best, best_score = rows[0], (0, False, 0)
     for row in rows[:_HEADER_WITHIN]:
-        values = sum(bool(is_value(cell)) for cell in row.cells)
+        values = count_values(row.cells)
         if values > 1 and not row.comment and best_score[0] == len(names):
             break
         found = sum(bool(_matches(name, row)) for name in names)
@@ -144,10 +142,9 @@ def _header_by_name(rows: list[Row], wanted: dict[str, str | int]) -> Row:
     return best
 
 
-def _index(flag: str, column: str | int, header: Row | None) -> int:
+def _index(flag: str, column: str | int, header: Row) -> int:
     if isinstance(column, int):
         return column
-    assert header is not None
     found = _matches(column, header)
     if len(found) == 1:
         return found[0]
@@ -167,37 +164,12 @@ def _index(flag: str, column: str | int, header: Row | None) -> int:
 
 def _header_by_position(
     rows: list[Row], indices: list[int], delimiter: str | None
-) -> tuple[Row, Row]:
-    """The header, empty if there is none, and the last row that precedes units and data."""
-
-    def numbers(row: Row) -> list[bool]:
-        cells = [row.at(i) for i in indices]
-        fits = not row.comment and (not delimiter or len(row.cells) > max(indices))
-        return [fits and bool(_starts_as_number(cell) or is_value(cell)) for cell in cells]
-
-    def words(row: Row) -> set[str]:
-        return {row.at(i) for i in indices if _is_text(row.at(i)) and not row.comment}
-
-    starts = (k for k, row in enumerate(rows) if (n := numbers(row))[0] and sum(n) > 1)
-    start, second = next(starts, None), next(starts, None)
-    if start is not None and second is not None:
-        # A lone row of numbers with a new header below it holds settings.
-        seen = [words(row) for row in rows[:start]]
-        if any(len(new := words(row)) == 3 and new not in seen for row in rows[start + 1 : second]):
-            start = second
-    if start is None:
-        raise ValueError(
-            "no row has numbers in those columns; check their positions"
-            + " and --delimiter" * bool(delimiter)
-        )
+) -> tuple[Row, int]:
+    """The header, empty if there is none, and the last line that precedes units and data."""
+    start = _first_with_numbers(rows, indices, delimiter)
     first, width = rows[start], len(rows[start].cells)
-    # pandas heads unnamed columns 0, 1, 2, and the clock then starts from 0 once more.
-    counting = [cell for cell in first.cells if cell] == [str(i) for i in range(width - 1)]
-    restarts = first.cells == [str(i) for i in range(width)] and any(
-        re.fullmatch(r"0[.,]?0*", row.at(0)) for row in rows[start + 1 : start + 2]
-    )
-    if start == 0 and (restarts or (counting and not first.cells[0])):
-        return Row(0, []), first
+    if start == 0 and _counts_columns(first, rows[1] if len(rows) > 1 else _NO_ROW):
+        return _NO_ROW, first.line
 
     def fits(row: Row) -> bool:
         remarks = len(row.cells) == width + 1 and any(
@@ -207,10 +179,9 @@ def _header_by_position(
 
     def is_data(row: Row) -> bool:
         time = row.at(indices[0])
-        if not _is_text(time):
-            return any(numbers(row))
         label = is_time_label(time) or time.endswith(":")
-        return any(numbers(row)) and len(words(row)) == 1 and not label
+        title = _is_text(time) and (label or len(_words(row, indices)) != 1)
+        return any(_numbers(row, indices, delimiter)) and not title
 
     # A first row with a bad cell is still data, to be refused later, and no title.
     titles = next(k for k, row in enumerate(rows) if sum(map(bool, row.cells)) > 1)
@@ -226,12 +197,43 @@ def _header_by_position(
         return named and (not row.comment or len(row.cells) == width)
 
     # Comments may stand between the header, the units and the data.
-    nothing = Row(0, [])
-    *_, upper, lower = nothing, nothing, *(r for r in rows[:start] if heads(r) or not r.comment)
+    *_, upper, lower = _NO_ROW, _NO_ROW, *(r for r in rows[:start] if heads(r) or not r.comment)
     has_units = _is_time_unit(lower.at(indices[0])) and _is_units(lower, upper, indices)
     if has_units and heads(upper) and all(upper.at(i) for i in indices):
-        return upper, upper
-    return (lower, lower) if heads(lower) else (nothing, rows[start - 1] if start else nothing)
+        return upper, upper.line
+    if heads(lower):
+        return lower, lower.line
+    return _NO_ROW, rows[start - 1].line if start else 0
+
+
+def _first_with_numbers(rows: list[Row], indices: list[int], delimiter: str | None) -> int:
+    numeric = (_numbers(row, indices, delimiter) for row in rows)
+    starts = (k for k, found in enumerate(numeric) if found[0] and sum(found) > 1)
+    if (start := next(starts, None)) is None:
+        raise ValueError(
+            "no row has numbers in those columns; check their positions"
+            + " and --delimiter" * bool(delimiter)
+        )
+    # A lone row of numbers with a new header below it holds settings.
+    second, seen = next(starts, start), [_words(row, indices) for row in rows[:start]]
+    below = (_words(row, indices) for row in rows[start + 1 : second])
+    return second if any(len(new) == 3 and new not in seen for new in below) else start
+
+
+def _counts_columns(row: Row, below: Row) -> bool:
+    """pandas heads unnamed columns 0, 1, 2, and the clock then starts from 0 once more."""
+    counting = [str(i) for i in range(len(row.cells))]
+    restarts = row.cells == counting and bool(re.fullmatch(r"0[.,]?0*", below.at(0)))
+    return restarts or row.cells == ["", *counting[:-1]]
+
+
+def _numbers(row: Row, indices: list[int], delimiter: str | None) -> list[bool]:
+    fits = not row.comment and (not delimiter or len(row.cells) > max(indices))
+    return [fits and bool(_starts_as_number(c) or is_value(c)) for c in map(row.at, indices)]
+
+
+def _words(row: Row, indices: list[int]) -> set[str]:
+    return {cell for cell in map(row.at, indices) if _is_text(cell) and not row.comment}
 
 
 def is_time_label(cell: str) -> bool:

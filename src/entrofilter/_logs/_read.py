@@ -2,15 +2,13 @@
 
 import os
 from dataclasses import dataclass, replace
-from functools import cache
 from numbers import Integral
 
-import numpy as np
 import pandas as pd
 
 from entrofilter._core.arrays import Array, frozen
-from entrofilter._logs._cells import SIZE_LIMIT, check_size, counted, quoted
-from entrofilter._logs._column import Column, lines
+from entrofilter._logs._cells import SIZE_LIMIT, Row, check_size, counted, quoted
+from entrofilter._logs._column import Column, Table, lines
 from entrofilter._logs._decode import decode
 from entrofilter._logs._delimited import split
 from entrofilter._logs._doubts import MOST_SETTINGS, check_commas, check_leaps, check_start
@@ -55,51 +53,19 @@ def read_log(
     The other options are detected unless given. Every problem is a ValueError that names the
     line and column, or the command-line flag that settles it.
     """
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"--decimal is {decimal!r}; expected . or ,")
-    if date_order not in (None, "none", *DATE_ORDERS):
-        raise ValueError(f"--date-order is {date_order!r}; expected dmy, mdy, ymd or none")
-    if first_line is not None and not (isinstance(first_line, Integral) and first_line >= 1):
-        raise ValueError(f"--first-line is {first_line!r}; expected a line counted from 1")
+    _check_options(decimal, date_order, first_line)
     given = {"--time": time, "--input": input, "--output": output}
     wanted = {flag: _name_or_index(flag, column) for flag, column in given.items()}
-
     notes: list[str] = []
-    data = _load(path)
-    if data.startswith(b"PK\x03\x04"):
-        rows, delimiter = read_sheet(data, sheet), None
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("the file is an .xls or a locked workbook; save it as plain .xlsx or CSV")
-    elif sheet is not None:
-        raise ValueError("--sheet was given, but the file is text and no .xlsx workbook")
-    else:
-        asked = [column for column in wanted.values() if isinstance(column, str)]
-        numeric = wanted["--input"], wanted["--output"]
-        rows, delimiter = split(decode(data, encoding, asked, notes), delimiter, numeric)
-
-    indices, header, units, rows = locate(rows, wanted, delimiter, first_line or 1, notes)
-    numbered = pd.Index(np.array([row.line for row in rows]))
-
-    @cache
-    def column(index: int) -> Column:
-        cells = pd.Series([row.at(index) for row in rows], numbered, dtype=object)
-        return Column(index, " ".join(header.at(index).split()), cells)
-
-    plain = date_order == "none"
-    clock, date = (
-        (indices[0], None) if plain else clock_and_date(indices[0], column, rows[0], notes)
-    )
-    timed = column(clock).filled.index
-    notes += counted("Dropped {n} row{s} with no time", list(numbered.difference(timed)))
-    times, inputs, outputs = columns = [_on(timed, column(i)) for i in (clock, *indices[1:])]
-    dates = None if date is None else _on(timed, column(date))
-
-    unit = units.at(clock).strip("()[]- ")
-    if stamps := None if plain else stamp_column(times, dates, date_order, notes):
+    rows, delimiter = _load(path, wanted, encoding, delimiter, sheet, notes)
+    table = locate(rows, wanted, delimiter, first_line or 1, notes)
+    times, inputs, outputs, stamps = _timed_columns(table, date_order, notes)
+    unit = table.units.at(times.index).strip("()[]- ")
+    if stamps:
         t, unit = seconds(stamps, unit, date_order, notes), "s"
         u, y = numbers([inputs, outputs], decimal, delimiter, notes)
     else:
-        t, u, y = numbers(columns, decimal, delimiter, notes)
+        t, u, y = numbers([times, inputs, outputs], decimal, delimiter, notes)
         if not unit and 36526 < t.iloc[0] < t.iloc[-1] < min(73050, t.iloc[0] + len(t) / 24):
             notes.append("The times look like a spreadsheet's day numbers; if so, they are days.")
     if u.isna().all():
@@ -110,15 +76,24 @@ def read_log(
     unmarked = not headed and first_line is None
     _check_order(t, stamps or times, unmarked)
     if delimiter == "," and decimal != ".":
-        check_commas(rows, column, indices, notes)
+        check_commas(table, notes)
     if unmarked:
         check_start(t, u, y, notes)
     check_leaps(t, notes)
     t, u, y = _fill(t, u, y, notes)
     if stamps:
         t = t - t[0]
-    a, b, c = (column(i).name or f"column {i + 1}" for i in indices)
+    a, b, c = (table.column(i).name or f"column {i + 1}" for i in table.indices)
     return Log(frozen(t), frozen(u), frozen(y), (a, b, c), unit, tuple(notes))
+
+
+def _check_options(decimal: str | None, date_order: str | None, first_line: int | None) -> None:
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"--decimal is {decimal!r}; expected . or ,")
+    if date_order not in (None, "none", *DATE_ORDERS):
+        raise ValueError(f"--date-order is {date_order!r}; expected dmy, mdy, ymd or none")
+    if first_line is not None and not (isinstance(first_line, Integral) and first_line >= 1):
+        raise ValueError(f"--first-line is {first_line!r}; expected a line counted from 1")
 
 
 def _name_or_index(flag: str, column: str | int) -> str | int:
@@ -130,14 +105,43 @@ def _name_or_index(flag: str, column: str | int) -> str | int:
     return int(text) - 1
 
 
-def _load(path: str | os.PathLike[str]) -> bytes:
+def _load(
+    path: str | os.PathLike[str],
+    wanted: dict[str, str | int],
+    encoding: str | None,
+    delimiter: str | None,
+    sheet: str | int | None,
+    notes: list[str],
+) -> tuple[list[Row], str | None]:
+    """The file's rows, and its delimiter unless it is a workbook."""
     try:
         with open(path, "rb") as file:
             data = file.read(SIZE_LIMIT + 1)  # a pipe does not know its size
     except OSError as error:
         raise ValueError(f"cannot read {os.fspath(path)}: {error.strerror}") from None
     check_size(len(data), "the file")
-    return data
+    if data.startswith(b"PK\x03\x04"):
+        return read_sheet(data, sheet), None
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("the file is an .xls or a locked workbook; save it as plain .xlsx or CSV")
+    if sheet is not None:
+        raise ValueError("--sheet was given, but the file is text and no .xlsx workbook")
+    asked = [column for column in wanted.values() if isinstance(column, str)]
+    numeric = wanted["--input"], wanted["--output"]
+    return split(decode(data, encoding, asked, notes), delimiter, numeric)
+
+
+def _timed_columns(
+    table: Table, date_order: str | None, notes: list[str]
+) -> tuple[Column, Column, Column, Column | None]:
+    """Time, input and output in the rows that have a time; then the stamps, if times are such."""
+    plain = date_order == "none"
+    clock, date = (table.indices[0], None) if plain else clock_and_date(table, notes)
+    timed = table.column(clock).filled.index
+    notes += counted("Dropped {n} row{s} with no time", list(table.lines.difference(timed)))
+    times, inputs, outputs = (_on(timed, table.column(i)) for i in (clock, *table.indices[1:]))
+    dates = None if date is None else _on(timed, table.column(date))
+    return times, inputs, outputs, None if plain else stamp_column(times, dates, date_order, notes)
 
 
 def _on(timed: pd.Index, column: Column) -> Column:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 from itertools import pairwise
 
-from entrofilter._logs._cells import CLOCK, DATE, ZONE, Row, is_value
+from entrofilter._logs._cells import CLOCK, DATE, ZONE, Row, count_values
 
 # A quoted cell, a name with its "(unit)" and a time with its "PM" are one cell.
 _WORD = rf'"[^"]*"|{CLOCK}(?!\S)|[^\W\d]\S* [(\[][^)\]]*[)\]]|[^ \t]+'
@@ -42,9 +42,7 @@ def realign(rows: list[Row], lines: list[str], word: re.Pattern[str]) -> None:
     """Restore empty cells, and names of several words, where the spacing shows them."""
 
     def numeric(row: Row) -> bool:
-        return (
-            not row.comment and 2 * sum(map(bool, map(is_value, row.cells))) >= len(row.cells) > 0
-        )
+        return not row.comment and 2 * count_values(row.cells) >= len(row.cells) > 0
 
     sample = list(filter(numeric, rows[:: len(rows) // 2000 * 2 + 1]))
     widths = Counter(len(row.cells) for row in sample)

@@ -1,14 +1,13 @@
 """Dates and clock times to seconds from the first row."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 
 import pandas as pd
 
-from entrofilter._logs._cells import CLOCK, DATE, ZONE, Row, Stored, counted, quoted
-from entrofilter._logs._column import Column, lines
+from entrofilter._logs._cells import CLOCK, DATE, ZONE, Stored, counted, quoted
+from entrofilter._logs._column import Column, Table, lines
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _DAY = 86400
@@ -26,15 +25,14 @@ _is_date = re.compile(rf"(?i)(?:{DATE})(?: 00:00:00)?|{_COMPACT_DATE}").fullmatc
 _is_clock = re.compile(rf"(?i){CLOCK}\s?(?:{ZONE})?").fullmatch
 
 
-def clock_and_date(
-    index: int, column: Callable[[int], Column], first: Row, notes: list[str]
-) -> tuple[int, int | None]:
-    """The column of times, and that of the dates beside them. `index` may be either."""
+def clock_and_date(table: Table, notes: list[str]) -> tuple[int, int | None]:
+    """The column of times, and that of the dates beside them. The user may have named either."""
+    index, column = table.indices[0], table.column
 
     def dates(i: int) -> list[bool]:
         return [bool(_is_date(day)) for day in set(column(i).cells)]
 
-    cells, unused = first.cells[:50], []
+    cells, unused = table.rows[0].cells[:50], []
     if column(index).mostly(_is_clock):
         for date in index - 1, index + 1:
             # A lone date may be only that of the start, unless it stands beside every time.

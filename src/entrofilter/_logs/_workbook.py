@@ -8,7 +8,7 @@ import warnings
 import zipfile
 from typing import Any
 
-from entrofilter._logs._cells import COMMENT, Refusal, Row, Stored, check_size, is_value, quoted
+from entrofilter._logs._cells import COMMENT, Refusal, Row, Stored, check_size, count_values, quoted
 
 _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>|</c>)")
 
@@ -66,7 +66,7 @@ def _choose(pages: list[Any], sheet: str | int | None) -> Any:
 
 def _holds_numbers(page: Any) -> bool:
     rows = itertools.islice(page.values, 1000)
-    return any(sum(bool(is_value(_text(v))) for v in row if v is not None) > 1 for row in rows)
+    return any(count_values(_text(v) for v in row if v is not None) > 1 for row in rows)
 
 
 def _text(value: object) -> str:
