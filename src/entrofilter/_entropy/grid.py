@@ -74,13 +74,7 @@ def grid_filter(
     grid = _checked_axes(axes)
     shape = tuple(len(axis) for axis in grid)
     cells = np.array([(axis[-1] - axis[0]) / (len(axis) - 1) for axis in grid])
-    given_noise = real_array("R", R)
-    noise = covariance("R", given_noise, max((*given_noise.shape[-1:], 1)))
-    _require_density("R", noise)
-    series = measurements(y, len(noise), f"R is {len(noise)} × {len(noise)}")
-    if series.ndim == 3:
-        raise ValueError(f"y has shape {series.shape}; expected one series, (T,) or (T, m)")
-    wrapped = list(component_indices("angles", angles, len(noise)))
+    series, noise, wrapped = _checked_readings(y, R, angles)
     require_memory(
         math.prod(shape) * (len(series) + _WORKING_ARRAYS + 4 * len(noise)),
         f"y of {len(series)} step(s), on axes of {' × '.join(map(str, shape))} points,",
@@ -97,42 +91,70 @@ def grid_filter(
     doubt = np.zeros(shape)
     masses, log_likelihood = np.empty((len(series), *shape)), 0.0
     for k, measured in enumerate(series):
-        stage = f"the prediction of y[{k}]"
-        _require_inside(mass.ravel()[carry.stays].sum(), stage)
-        if mass.ravel()[carry.flat].sum() > _LOSS:
-            raise ValueError(
-                f"f is not monotonic: it is flat where {stage} starts; expected a one-to-one map"
-            )
-        mass = carry(mass)
-        _require_resolved(mass, f"{stage}, before Q is added", total=1.0)
-        mass = blur(mass)
-        _require_inside(mass.sum(), stage)
-        floor = _FLOOR * mass.max()
-        doubt = abs(blur(carry(doubt))) + np.maximum(floor, -mass)
-        mass[mass < floor] = 0.0
-
+        mass, doubt = _predict(mass, doubt, carry, blur, k)
         log_weight = _log_likelihood(measured, expected, noise, wrapped, k).reshape(shape)
-        weight = np.exp(log_weight - log_weight.max())
-        evidence = np.vdot(mass, weight)
-        if np.vdot(doubt, weight) >= _LOSS * evidence:
-            raise ValueError(
-                f"y[{k}], alone or with the readings before it, lies too far in the tail of what "
-                "was predicted for the grid to weigh it; expected a Q and R that allow for it"
-            )
-        log_likelihood += float(np.log(evidence / mass.sum()) + log_weight.max())
-        mass, doubt = mass * weight / evidence, doubt * weight / evidence
-        _require_resolved(mass, f"the update with y[{k}]", total=1.0)
-        _require_inside(mass[(slice(1, -1),) * len(shape)].sum(), f"the update with y[{k}]")
+        mass, doubt, log_evidence = _update(mass, doubt, log_weight, k)
         masses[k] = mass
+        log_likelihood += log_evidence
+    mean, cov = _moments(masses.reshape(len(series), points.shape[1]), points)
+    masses /= cells.prod()
+    return GridResult(frozen(masses), frozen(mean), frozen(cov), log_likelihood)
 
-    weights = masses.reshape(len(series), points.shape[1])
+
+def _predict(
+    mass: Array, doubt: Array, carry: ChangeOfVariables, blur: Callable[[Array], Array], k: int
+) -> tuple[Array, Array]:
+    stage = f"the prediction of y[{k}]"
+    _require_inside(mass.ravel()[carry.stays].sum(), stage)
+    if mass.ravel()[carry.flat].sum() > _LOSS:
+        raise ValueError(
+            f"f is not monotonic: it is flat where {stage} starts; expected a one-to-one map"
+        )
+    mass = carry(mass)
+    _require_resolved(mass, f"{stage}, before Q is added", total=1.0)
+    mass = blur(mass)
+    _require_inside(mass.sum(), stage)
+    floor = _FLOOR * mass.max()
+    doubt = abs(blur(carry(doubt))) + np.maximum(floor, -mass)
+    mass[mass < floor] = 0.0
+    return mass, doubt
+
+
+def _update(mass: Array, doubt: Array, log_weight: Array, k: int) -> tuple[Array, Array, float]:
+    """Bayes' rule for both, and the log density of the reading."""
+    weight = np.exp(log_weight - log_weight.max())
+    evidence = np.vdot(mass, weight)
+    if np.vdot(doubt, weight) >= _LOSS * evidence:
+        raise ValueError(
+            f"y[{k}], alone or with the readings before it, lies too far in the tail of what "
+            "was predicted for the grid to weigh it; expected a Q and R that allow for it"
+        )
+    log_evidence = float(np.log(evidence / mass.sum()) + log_weight.max())
+    mass, doubt = mass * weight / evidence, doubt * weight / evidence
+    _require_resolved(mass, f"the update with y[{k}]", total=1.0)
+    _require_inside(mass[(slice(1, -1),) * mass.ndim].sum(), f"the update with y[{k}]")
+    return mass, doubt, log_evidence
+
+
+def _moments(weights: Array, points: Array) -> tuple[Array, Array]:
     mean = weights @ points.T
-    cov = np.empty((len(series), len(grid), len(grid)))
+    cov = np.empty((len(weights), len(points), len(points)))
     for k, weight in enumerate(weights):
         scaled = (points - mean[k, :, None]) * np.sqrt(weight)
         cov[k] = scaled @ scaled.T
-    masses /= cells.prod()
-    return GridResult(frozen(masses), frozen(mean), frozen(cov), log_likelihood)
+    return mean, cov
+
+
+def _checked_readings(
+    y: ArrayLike, R: ArrayLike, angles: ArrayLike
+) -> tuple[Array, Array, list[int]]:
+    given_noise = real_array("R", R)
+    noise = covariance("R", given_noise, max((*given_noise.shape[-1:], 1)))
+    _require_density("R", noise)
+    series = measurements(y, len(noise), f"R is {len(noise)} × {len(noise)}")
+    if series.ndim == 3:
+        raise ValueError(f"y has shape {series.shape}; expected one series, (T,) or (T, m)")
+    return series, noise, list(component_indices("angles", angles, len(noise)))
 
 
 def _checked_axes(axes: Sequence[ArrayLike]) -> list[Array]:

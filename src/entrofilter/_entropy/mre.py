@@ -48,20 +48,7 @@ def mre_update(
     Raises a ValueError if no distribution with finite multipliers has these moments. Where
     constraints repeat each other the posterior is unique, and `beta` is one choice of many.
     """
-    log_weight = _log_array("log_prior", log_prior)
-    require_memory(8 * log_weight.size, f"log_prior of shape {log_weight.shape}", "fewer points")
-    if log_weight.ndim == 0 or not np.isfinite(log_weight).any():
-        raise ValueError("log_prior allows no point; expected an array with a finite entry")
-    log_weight = _normalised(log_weight)
-    if log_likelihood is not None:
-        data_term = _log_array("log_likelihood", log_likelihood)
-        if data_term.shape != log_weight.shape:
-            raise ValueError(
-                f"log_likelihood has shape {data_term.shape}; "
-                f"expected log_prior's {log_weight.shape}"
-            )
-        with np.errstate(over="ignore"):
-            log_weight = log_weight + data_term
+    log_weight = _joint(log_prior, log_likelihood)
     support = np.isfinite(log_weight)
     if not support.any():
         raise ValueError(
@@ -86,6 +73,24 @@ def mre_update(
         beta=frozen(beta),
         log_zeta=float(log_weight.max() - log_probability.max() + beta @ targets),
     )
+
+
+def _joint(log_prior: ArrayLike, log_likelihood: ArrayLike | None) -> Array:
+    """The log of the normalised prior times the likelihood."""
+    log_weight = _log_array("log_prior", log_prior)
+    require_memory(8 * log_weight.size, f"log_prior of shape {log_weight.shape}", "fewer points")
+    if log_weight.ndim == 0 or not np.isfinite(log_weight).any():
+        raise ValueError("log_prior allows no point; expected an array with a finite entry")
+    log_weight = _normalised(log_weight)
+    if log_likelihood is None:
+        return log_weight
+    data_term = _log_array("log_likelihood", log_likelihood)
+    if data_term.shape != log_weight.shape:
+        raise ValueError(
+            f"log_likelihood has shape {data_term.shape}; expected log_prior's {log_weight.shape}"
+        )
+    with np.errstate(over="ignore"):
+        return log_weight + data_term
 
 
 def _log_array(name: str, value: ArrayLike) -> Array:
