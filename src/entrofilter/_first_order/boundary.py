@@ -25,7 +25,7 @@ class Window(NamedTuple):
     """u / C"""
 
     def fit(self, rates: Array) -> Array:
-        return np.asarray(window_fit(self.t, self.y, self.drive, rates))
+        return window_fit(self.t, self.y, self.drive, rates)
 
     @property
     def first(self) -> int:
@@ -47,7 +47,7 @@ class Window(NamedTuple):
     def curve(self, rate: float) -> Array:
         """The best curve at this rate, at every sample."""
         first = self.first
-        level = Window(self.t[first:], self.y[first:], self.drive).fit(np.array([rate]))[0, 0]
+        level = window_fit(self.t[first:], self.y[first:], self.drive, np.array([rate]))[0, 0]
         return self.through(self.t[first], level, rate)
 
     def through(self, time: float, level: float, rate: float) -> Array:

@@ -1,6 +1,7 @@
 """Fit every parameter of a first-order system, and its state, by least squares."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -107,21 +108,17 @@ def fit_first_order(
     if not np.isfinite(parameters[:3]).all():
         raise ValueError("y does not respond to u, so the gain is unknown; supply capacity")
 
-    stderr = StandardErrors(*errors.tolist())
-    return FirstOrderFit(
-        **dict(zip(stderr._fields, parameters.tolist(), strict=True)),
+    fit = FirstOrderFit(
+        **dict(zip(StandardErrors._fields, parameters.tolist(), strict=True)),
         rms=rms,
         samples=len(readings),
         state=frozen(state),
-        stderr=stderr,
+        stderr=StandardErrors(*errors.tolist()),
         widening=widening,
-        notes=(
-            *_outlier_note(outputs - state, rms, log.y_unit),
-            *_notes(parameters, stderr, widening, log.y_unit),
-            *_leading_gap_note(int(seen.argmax()), stderr.x0, log.y_unit),
-        ),
+        notes=(),
         _freedom=freedom,
     )
+    return replace(fit, notes=tuple(_notes(fit, outputs, log.y_unit)))
 
 
 class _ScaledLog:
@@ -156,10 +153,8 @@ class _ScaledLog:
         nearby, nearby_state = self._at(np.exp(log_rate + _LOG_RATE_STEP), free)[:2]
         parameters, state, basis, slopes = self._at(np.exp(log_rate), free)
         _, (directions,) = self.problem.allowed(np.exp([log_rate]))
-        jacobian = np.empty((len(free) + 1, len(state)))
-        np.matmul(self.y_unit * directions.T, basis, out=jacobian[:-1])
-        np.subtract(nearby_state, state, out=jacobian[-1])
-        jacobian[-1] /= _LOG_RATE_STEP
+        state_by_rate = (nearby_state - state) / _LOG_RATE_STEP
+        jacobian = np.vstack([self.y_unit * directions.T @ basis, state_by_rate])
         by_rate = (nearby - parameters) / _LOG_RATE_STEP
         return parameters, state, jacobian, np.column_stack([slopes @ directions, by_rate])
 
@@ -202,49 +197,37 @@ def _require_information(
         )
 
 
-def _outlier_note(residuals: Array, rms: float, y_range: float) -> list[str]:
-    worst = int(np.nanargmax(abs(residuals)))
-    if abs(residuals[worst]) <= _OUTLIER * max(rms, _EXACT * y_range):
-        return []
-    return [
-        f"The reading at index {worst} is {abs(residuals[worst]) / rms:.0f} times the rms from "
-        "the fit. If it is a fault, mark it as missing: least squares is pulled by outliers."
-    ]
-
-
-def _leading_gap_note(first: int, x0_error: float, y_range: float) -> list[str]:
-    if not first or x0_error <= y_range / 10:
-        return []
-    return [
-        f"The first reading is at index {first}. Before it, x0 and the curve are run backwards, "
-        "which magnifies noise; drop the earlier samples."
-    ]
-
-
-def _notes(
-    parameters: Array, stderr: StandardErrors, widening: float, y_range: float
-) -> tuple[str, ...]:
-    notes = []
-    if widening > 1:
-        notes.append(
-            f"The residuals are autocorrelated, so the uncertainties were widened {widening:.1f} "
-            "times. If the system is not first-order they may still be too narrow."
+def _notes(fit: FirstOrderFit, y: Array, y_range: float) -> Iterator[str]:
+    misses, stderr = abs(y - fit.state), fit.stderr
+    worst = int(np.nanargmax(misses))
+    if not misses[worst] <= _OUTLIER * max(fit.rms, _EXACT * y_range):
+        yield (
+            f"The reading at index {worst} is {misses[worst] / fit.rms:.0f} times the rms from "
+            "the fit. If it is a fault, mark it as missing: least squares is pulled by outliers."
         )
-    if parameters[0] < 0:
-        notes.append("delta and capacity are negative: more input lowers the output.")
-    scales = [abs(parameters[0]), abs(parameters[1]), 4 * y_range, 4 * y_range, parameters[4]]
+    if fit.widening > 1:
+        yield (
+            "The residuals are autocorrelated, so the uncertainties were widened "
+            f"{fit.widening:.1f} times. If the system is not first-order they may still be too "
+            "narrow."
+        )
+    if fit.delta < 0:
+        yield "delta and capacity are negative: more input lowers the output."
+    scales = [abs(fit.delta), abs(fit.capacity), 4 * y_range, 4 * y_range, fit.tau]
     vague = [
         name
         for name, error, scale in zip(stderr._fields, stderr, scales, strict=True)
         if not error <= scale / 4
     ]
     if vague:
-        notes.append(
+        free = stderr.capacity and stderr.x_steady
+        advice = "or supply capacity or x_steady" if free else "and check what you supplied"
+        yield (
             f"The record hardly determines {', '.join(vague)}, so the intervals are only rough. "
-            + (
-                "Use a longer record, or supply capacity or x_steady."
-                if stderr.capacity and stderr.x_steady
-                else "Use a longer record, and check what you supplied."
-            )
+            f"Use a longer record, {advice}."
         )
-    return tuple(notes)
+    if (first := np.isnan(y).argmin()) and not stderr.x0 <= y_range / 10:
+        yield (
+            f"The first reading is at index {first}. Before it, x0 and the curve are run "
+            "backwards, which magnifies noise; drop the earlier samples."
+        )

@@ -13,7 +13,6 @@ _SLOWEST, _FASTEST = 1e3, 1 / 20
 # A known capacity ties the rate to the gain, which can be seen far outside that range.
 _EXTRA_SCAN_STEPS = 36
 _NUDGE, _MAX_REFINEMENTS = 1e-4, 60
-_IDENTITY = np.eye(3)[None]
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Problem:
 
     def allowed(self, rates: Array) -> tuple[Array, Array]:
         """(start, slope, gain) = offset + directions × free numbers, for each rate."""
-        offset, directions = np.zeros((len(rates), 3)), _IDENTITY.repeat(len(rates), axis=0)
+        offset, directions = np.zeros((len(rates), 3)), np.tile(np.eye(3), (len(rates), 1, 1))
         if self.steady is not None:  # slope = rate (steady - start) + gain u_mean
             offset[:, 1] = rates * self.steady
             directions[:, 1, 0], directions[:, 1, 2] = -rates, self.u_mean
