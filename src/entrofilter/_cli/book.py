@@ -1,79 +1,35 @@
 """The commands that need the `book` extra: list, rerun, cite and build."""
 
 import argparse
-import importlib.util
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-_EXTRA = ("ipykernel", "jupyter_book", "papermill", "sphinx-mathjax-offline")
+from entrofilter.book._authoring import source
+from entrofilter.book._running.chapters import chapters, choose, tagged_source, unknown
+from entrofilter.book._running.citing import book_bibtex, figures_in
+from entrofilter.book._site.repository import repository
+
 _SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
 
 
-def register(commands: Any) -> None:
-    def add(name: str, summary: str, run: Callable[[argparse.Namespace], int | None]) -> Any:
-        def with_extra(options: argparse.Namespace) -> int | None:
-            if not all(map(importlib.util.find_spec, _EXTRA)):
-                raise ValueError(
-                    "this command needs the book extra, entrofilter[book]. Install it from the "
-                    'same source as before, such as: pip install ".[book]"'
-                )
-            return run(options)
-
-        parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        parser.set_defaults(run=with_extra)
-        return parser
-
-    listing = add("list", "show the chapters and their parameters", _list)
-
-    rerun = add("rerun", "execute one chapter, or all, with your own parameters", _rerun)
-    for parser in (listing, rerun):
-        parser.add_argument("chapter", nargs="?", metavar="CHAPTER", help="without it, all of them")
-    rerun.add_argument(
-        "-p",
-        dest="parameters",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a parameter, in each chapter that has it",
-    )
-    build = add("build", "build the HTML book from its saved outputs", _build)
-    for parser, contents in ((rerun, "notebooks and figures"), (build, "site")):
-        parser.add_argument(
-            "--out", required=True, type=Path, metavar="DIR", help=f"for the {contents}"
-        )
-        parser.add_argument("--force", action="store_true", help="replace earlier files in DIR")
-
-    cite = add("cite", "print BibTeX for the book, or for one figure", _cite)
-    cite.add_argument("figure", nargs="?", metavar="FIGURE", help="its id, such as round-off-map")
+def run(options: argparse.Namespace) -> int | None:
+    command = {"list": _list, "rerun": _rerun, "cite": _cite, "build": _build}[options.command]
+    return command(options, source.source_root())
 
 
-def _list(options: argparse.Namespace) -> None:
-    from entrofilter.book._authoring.source import source_root
-    from entrofilter.book._running.chapters import chapters, choose, tagged_source
-    from entrofilter.book._running.citing import figures_in
-
-    for chapter in choose(chapters(source_root()), options.chapter):
+def _list(options: argparse.Namespace, root: Path) -> None:
+    for chapter in choose(chapters(root), options.chapter):
         print(f"{chapter.name}: {chapter.title}")
         for line in tagged_source(chapter.notebook, "parameters").splitlines():
             print(f"    {line}")
-        print(
-            f"    Figures: {', '.join(figure['id'] for figure in figures_in(chapter)) or 'none'}\n"
-        )
+        figures = ", ".join(figure["id"] for figure in figures_in(chapter))
+        print(f"    Figures: {figures or 'none'}\n")
 
 
-def _cite(options: argparse.Namespace) -> None:
-    from entrofilter.book._authoring.source import source_root
-    from entrofilter.book._running.chapters import chapters, unknown
-    from entrofilter.book._running.citing import book_bibtex, figures_in
-    from entrofilter.book._site.repository import repository
-
-    root = source_root()
+def _cite(options: argparse.Namespace, root: Path) -> None:
     site_url = repository(root).site_url
     if options.figure is None:
         print(book_bibtex(root, site_url))
@@ -93,14 +49,12 @@ def _outside_sources(out: Path, root: Path) -> None:
         raise ValueError(f"--out is {out}, a file; expected a folder")
 
 
-def _rerun(options: argparse.Namespace) -> int:
-    from entrofilter.book._authoring.source import source_root
-    from entrofilter.book._running import rerun as runs
-    from entrofilter.book._running.chapters import chapters, choose
+def _rerun(options: argparse.Namespace, root: Path) -> int:
+    from entrofilter.book._running import rerun as runs  # loads papermill
 
     out = options.out
-    _outside_sources(out, source_root())
-    chosen = choose(chapters(source_root()), options.chapter)
+    _outside_sources(out, root)
+    chosen = choose(chapters(root), options.chapter)
     waiting = []
     for chapter, changes in zip(
         chosen, runs.changes_for(chosen, dict(options.parameters)), strict=True
@@ -129,10 +83,8 @@ def _rerun(options: argparse.Namespace) -> int:
     return 1 if failures else 0
 
 
-def _build(options: argparse.Namespace) -> None:
-    from entrofilter.book._authoring.source import source_root
-
-    root, out = source_root(), options.out
+def _build(options: argparse.Namespace, root: Path) -> None:
+    out = options.out
     _outside_sources(out, root)
     if out.exists() and any(out.iterdir()) and not options.force:
         raise ValueError(
@@ -151,9 +103,9 @@ def _build(options: argparse.Namespace) -> None:
     print(f"Open {out / 'index.html'}")
 
 
-def _copy(source: Path, destination: Path) -> None:
+def _copy(original: Path, destination: Path) -> None:
     """Without the permissions, which in an installed package may be read-only."""
-    for file in [source] if source.is_file() else filter(Path.is_file, source.rglob("*")):
-        copy = destination / file.relative_to(source)
+    for file in [original] if original.is_file() else filter(Path.is_file, original.rglob("*")):
+        copy = destination / file.relative_to(original)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, copy)

@@ -1,15 +1,45 @@
-"""Axis labels in any script that an installed font can draw."""
+"""The plot of a fit, with axis labels in any script that an installed font can draw."""
 
 import contextlib
 import logging
 import sys
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
 from matplotlib import font_manager
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from entrofilter import FirstOrderFit
+from entrofilter._core.files import replacing
+from entrofilter._logs import Log
 
-def write(label: Text, text: str, stand_in: str) -> None:
+
+def save_plot(log: Log, fit: FirstOrderFit, path: Path) -> None:
+    figure = Figure(figsize=(8, 6), layout="constrained")
+    output, residual, held = figure.subplots(3, sharex=True, height_ratios=(3, 1, 1))
+    dots: dict[str, Any] = {"color": "0.45", "markersize": 2, "rasterized": len(log.t) > 5000}
+    output.plot(log.t, log.y, ".", label="measured", **dots)
+    output.plot(
+        log.t, fit.state, color="#0072B2", label=f"fit: δ = {fit.delta:.4g}, τ = {fit.tau:.4g}"
+    )
+    output.legend()
+    residual.plot(log.t, log.y - fit.state, ".", **dots)
+    residual.set_ylabel("residual")
+    held.step(log.t, log.u, where="post", color="#D55E00")
+    time = log.names[0]
+    if log.time_unit and not time.endswith((f"({log.time_unit})", f"[{log.time_unit}]")):
+        time += f" ({log.time_unit})"
+    logging.getLogger(font_manager.__name__).addFilter(_any_weight)
+    _write(held.xaxis.label, time, "time" + " (s)" * (log.time_unit == "s"))
+    _write(held.yaxis.label, log.names[1], "input")
+    _write(output.yaxis.label, log.names[2], "output")
+    with replacing(path) as partial:
+        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=150)
+
+
+def _write(label: Text, text: str, stand_in: str) -> None:
     """Show the user's text, never as mathematics, or else `stand_in` and a note."""
     label.set_parse_math(False)
     font = label.get_fontproperties().copy()
@@ -39,19 +69,9 @@ def write(label: Text, text: str, stand_in: str) -> None:
         label.set(text=text, fontfamily=families)
 
 
-@contextlib.contextmanager
-def any_weight() -> Iterator[None]:
+def _any_weight(record: logging.LogRecord) -> bool:
     """Many CJK fonts come in one weight that is not quite normal, of which matplotlib warns."""
-
-    def wanted(record: logging.LogRecord) -> bool:
-        return "font weight" not in record.getMessage()
-
-    logger = logging.getLogger(font_manager.__name__)
-    logger.addFilter(wanted)
-    try:
-        yield
-    finally:
-        logger.removeFilter(wanted)
+    return "font weight" not in record.getMessage()
 
 
 def _installed() -> Iterator[font_manager.FontEntry]:
