@@ -1,8 +1,7 @@
 """A correction as an edit of the printed tree, so that our form is computed from theirs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from dataclasses import replace as with_fields
+from dataclasses import dataclass, replace
 
 from entrofilter.book._audit.evaluate import Model
 from entrofilter.book._audit.tree import Node, number, parse
@@ -35,7 +34,7 @@ class Replace:
             if not _matches(old, node, found):
                 return node
             result = new.rebuilt(lambda part: _folded(found.get(part.text, part)))
-            return with_fields(result, breaks=result.breaks or node.breaks)
+            return replace(result, breaks=result.breaks or node.breaks)
 
         if not self.within:
             return tree.rebuilt(edited)
@@ -62,7 +61,7 @@ class FlipSign:
         if not any(part.text in self.names for part in term.walk()):
             return side
         if is_sum:
-            return with_fields(side, op="+" if side.op == "-" else "-")
+            return replace(side, op="+" if side.op == "-" else "-")
         if side.op == "*" and side.args[0].op == "neg":
             return side.with_arg(0, side.args[0].args[0])
         return side.args[0] if side.op == "neg" else Node("neg", (side,))

@@ -1,7 +1,7 @@
 """Record an equation's entry from an audit notebook, once its check and mutants have passed."""
 
+import inspect
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 from IPython.display import display
@@ -102,7 +102,7 @@ class Audit:
         tree, trial = parse(printed), Trial(title, models, off_by)
 
         def mended(chosen: Sequence[Slip]) -> Node:
-            return edited(tree, [*chain.from_iterable(slip.edits for slip in chosen)], trial.model)
+            return edited(tree, [edit for slip in chosen for edit in slip.edits], trial.model)
 
         trial.require(mended(slips), "with its slips mended")
         check(not trial.passes(tree), f"{title} as printed is wrong")
@@ -142,3 +142,9 @@ class Audit:
         record |= {"ids": [str(number)], "status": status, "says": says, "note": note}
         record |= {field: value for field, value in fields.items() if value}
         display({VERDICT: record, "text/markdown": for_jupyter(equation_entry(record))}, raw=True)
+
+
+def show_source(*definitions: Any) -> None:
+    """Show a test model that several pages share, so that each page holds its whole check."""
+    code = "\n\n".join(map(inspect.getsource, definitions))
+    display({"text/markdown": f"```python\n{code}```"}, raw=True)

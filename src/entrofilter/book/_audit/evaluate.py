@@ -10,7 +10,6 @@ import numpy as np
 from entrofilter.book._audit.tree import Node, number
 
 Model = Mapping[str, Any]
-Sides = list[tuple[Any, Any]]
 
 TOLERANCE = 1e-9
 """Relative to the larger side, or absolute below 1. Test models keep their values near 1."""
@@ -69,7 +68,7 @@ class Scope:
     bound: Mapping[Variable, Any] = field(default_factory=dict)
     axes: int = 0
     """How many array axes the enclosing integrals have taken."""
-    sides: Sides = field(default_factory=list)
+    sides: list[tuple[Any, Any]] = field(default_factory=list)
     """The two sides of every equals sign met so far."""
 
     def given(self, values: Mapping[Variable, Any], new_axes: int = 0) -> "Scope":
@@ -113,23 +112,8 @@ class Scope:
         return _ARITHMETIC[node.op](*operands)
 
 
-def _gaps(tree: Node, model: Model) -> list[tuple[Any, float]]:
-    """For each equals sign, the left side less the right, and the size of the larger."""
-    scope = Scope(model)
-    try:
-        with np.errstate(all="ignore"):
-            scope.value(tree)
-            found = [_gap(left, right) for left, right in scope.sides]
-    except (np.linalg.LinAlgError, ArithmeticError):
-        return [(np.nan, 1.0)]
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
-        raise Meaningless(f"{type(error).__name__}: {error}") from error
-    if not found:
-        raise ValueError(f"{tree} has no equals sign, so it cannot fail")
-    return found
-
-
 def _gap(left: Any, right: Any) -> tuple[Any, float]:
+    """The left side less the right, and the size of the larger."""
     left, right = np.asarray(left, dtype=float), np.asarray(right, dtype=float)
     if left.squeeze().ndim + right.squeeze().ndim and left.shape != right.shape:
         raise ValueError(f"the sides have shapes {left.shape} and {right.shape}")
@@ -138,7 +122,17 @@ def _gap(left: Any, right: Any) -> tuple[Any, float]:
 
 def holds(tree: Node, model: Model, off_by: Any = 0.0) -> bool:
     """Whether every left side equals its right, or exceeds it by `off_by`, one number to each."""
-    found = _gaps(tree, model)
+    scope = Scope(model)
+    try:
+        with np.errstate(all="ignore"):
+            scope.value(tree)
+            found = [_gap(left, right) for left, right in scope.sides]
+    except (np.linalg.LinAlgError, ArithmeticError):
+        return False
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise Meaningless(f"{type(error).__name__}: {error}") from error
+    if not found:
+        raise ValueError(f"{tree} has no equals sign, so it cannot fail")
     expected = np.resize(off_by, len(found))
     return all(
         np.isfinite(size) and np.all(abs(gap - wanted) <= TOLERANCE * size)

@@ -37,14 +37,11 @@ def finding(holds: object, statement: str) -> None:
 
 def stands(holds: object, statement: str) -> bool:
     """A `finding` that also returns whether it held, which a notebook would print."""
-    try:
-        check(holds, statement)
-    except CheckFailed:
+    if not (held := all_true(holds)):
         notice = f"**With these parameters this finding does not hold:** {statement}."
         record = {"version": VERSION, "statement": statement}
         display({LAPSED: record, "text/markdown": notice}, raw=True)
-        return False
-    return True
+    return held
 
 
 def check_equal(left: Any, right: Any, statement: str, tolerance: float | None = None) -> None:

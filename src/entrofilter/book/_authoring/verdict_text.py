@@ -1,6 +1,6 @@
 """How one verdict record is named and worded, wherever it appears.
 
-Other equations are cited in the form that `_links` completes.
+Other equations are cited in the form that `links` completes.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -17,9 +17,9 @@ _CAUSES = {
 }
 
 
-def anchor(record: Record, name: str) -> str:
-    """The address of a verdict within its page. People cite these: keep the pattern."""
-    return f"{record['paper']}-{record['kind']}-{name}".lower()
+def anchor(record: Record, name: str = "") -> str:
+    """The address of an item's verdict, or the first's. People cite these: keep the pattern."""
+    return f"{record['paper']}-{record['kind']}-{name or record['ids'][0]}".lower()
 
 
 def label(record: Record, names: list[str] | None = None) -> str:

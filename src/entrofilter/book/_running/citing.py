@@ -32,10 +32,6 @@ class SavedFigure:
         return f"{self.chapter.page}.html#fig-{self['id']}"
 
     @property
-    def made_with(self) -> str:
-        return str(self.output["metadata"][FIGURE]["made_with"])
-
-    @property
     def downloads(self) -> dict[str, str]:
         """Each kind of file that it has, and its path relative to the site."""
         kinds = {"png", *self.output["metadata"][FIGURE]["files"]}
@@ -46,10 +42,6 @@ class SavedFigure:
             return base64.b64decode("".join(self.output["data"]["image/png"]))
         packed = self.output["metadata"][FIGURE]["files"].get(kind)
         return None if packed is None else unpack(packed)
-
-    def _data_credit(self) -> str:
-        credits = self.chapter.notebook["metadata"].get("entrofilter", {}).get("data_credit")
-        return f"Data: {_escaped(credits)}. " if credits else ""
 
     def write_files(self, site: Path) -> None:
         (site / "figures").mkdir(parents=True, exist_ok=True)
@@ -62,10 +54,13 @@ class SavedFigure:
         folder = self.chapter.name.partition("/")[0]
         (paper,) = (paper for paper in PAPERS.values() if paper.folder == folder)
         settings = ", ".join(f"{k} = {v!r}" for k, v in parameters(self.chapter.notebook).items())
+        made_with = self.output["metadata"][FIGURE]["made_with"]
+        credit = self.chapter.notebook["metadata"].get("entrofilter", {}).get("data_credit")
+        data = f"Data: {_escaped(credit)}. " if credit else ""
         fields = {
             "title": f"Figure {self['id']}, in {_TITLE}",
-            "howpublished": f"Version {self.made_with}, {_escaped(self.url)}",
-            "note": f"From our study of {paper.credit}. {self._data_credit()}Made by "
+            "howpublished": f"Version {made_with}, {_escaped(self.url)}",
+            "note": f"From our study of {paper.credit}. {data}Made by "
             + _escaped(f"{self.chapter.page}.ipynb with {settings}"),
         }
         ours = _our_entry(f"entrofilter-{self['id']}", fields, site_url and site_url + self.url)

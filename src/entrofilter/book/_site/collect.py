@@ -26,6 +26,10 @@ class Entry:
     def key(self) -> tuple[str, str, str]:
         return self.record["paper"], self.record["kind"], self.name
 
+    @property
+    def anchor(self) -> str:
+        return anchor(self.record, self.name)
+
     def as_json(self) -> dict[str, Any]:
         record = self.record
         found = {
@@ -34,7 +38,7 @@ class Entry:
             "id": self.name,
             "status": record["status"],
             "note": as_text(full_note(record)),
-            "url": f"{self.page}.html#{anchor(record, self.name)}",
+            "url": f"{self.page}.html#{self.anchor}",
         }
         found |= {field: record[field] for field in _PUBLISHED if field in record}
         if earlier := roots(record):
@@ -69,21 +73,18 @@ def problems(entries: Sequence[Entry]) -> list[str]:
 
 
 def _contradictions(entries: Sequence[Entry]) -> Iterator[str]:
-    audited = {entry.key: entry for entry in entries if "printed" in entry.record}
-
-    def record_of(paper: str, number: str) -> Record:
-        entry = audited.get((paper, "equation", number))
-        return entry.record if entry else {}
-
-    for (paper, _, number), entry in audited.items():
+    audited = [entry for entry in entries if "printed" in entry.record]
+    found = {(entry.record["paper"], entry.name): entry.record for entry in audited}
+    for entry in audited:
+        paper, _, number = entry.key
         title, notebook = f"{paper} ({number})", PAPERS[paper].audit_notebook(int(number))
         if entry.page != f"notebooks/audit/{notebook}":
             yield f"{title} is in {entry.page}, but links to it lead to {notebook}"
         for slip in entry.record.get("slips", []):
-            if slip not in record_of(paper, slip["root"]).get("slips", []):
+            if slip not in found.get((paper, slip["root"]), {}).get("slips", []):
                 yield f"{title} inherits an edit that ({slip['root']}) does not make"
         for needed in entry.record.get("needs", []):
-            if record_of(paper, needed).get("status") != "corrected":
+            if found.get((paper, needed), {}).get("status") != "corrected":
                 yield f"{title} needs the corrected ({needed}), which has no correction"
 
 

@@ -61,8 +61,7 @@ def errata_page(entries: Sequence[Entry]) -> str:
 
 
 def _targets(record: Record) -> str:
-    number = record["ids"][0]
-    names = [f"erratum-{anchor(record, number)}", ERRATA_HEADINGS.get((record["paper"], number))]
+    names = [f"erratum-{anchor(record)}", ERRATA_HEADINGS.get((record["paper"], record["ids"][0]))]
     return "".join(f"({name})=\n" for name in names if name)
 
 
@@ -77,8 +76,7 @@ def _root(record: Record) -> str:
             "This passes:",
             display_math(ours),
             f"**Consequence.** {parts['consequence']}",
-            f"This reading rests on {parts['basis']}. "
-            f"{{ref}}`See the check <{anchor(record, record['ids'][0])}>`.",
+            f"This reading rests on {parts['basis']}. {{ref}}`See the check <{anchor(record)}>`.",
         ]
     )
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from nbformat.v4 import new_markdown_cell
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util import logging
@@ -16,19 +17,11 @@ from entrofilter.book._authoring.records import FIGURE, VERDICT, records
 from entrofilter.book._authoring.verdict_text import Record
 from entrofilter.book._running.chapters import Chapter, chapters
 from entrofilter.book._running.citing import book_bibtex, figures_in
+from entrofilter.book._site import pages, strips
 from entrofilter.book._site.collect import collect, problems
 from entrofilter.book._site.errata_page import errata_page
 from entrofilter.book._site.figure_pages import figure_tools, gallery_page
-from entrofilter.book._site.pages import (
-    audit_entry,
-    ledger_page,
-    pictures,
-    signposts,
-    tallies,
-    verdict_block,
-)
 from entrofilter.book._site.repository import repository
-from entrofilter.book._site.strips import key
 
 _FOLDS = {
     "solution": ("hide-cell", "Show the solution", "Hide it"),
@@ -58,7 +51,7 @@ class _Book:
     def configure(self, app: Sphinx, config: Config) -> None:
         for problem in problems(self._entries):
             logging.getLogger(__name__).warning("ledger: %s", problem)
-        config.myst_substitutions |= {**tallies(self._entries), "version": __version__}
+        config.myst_substitutions |= {**pages.tallies(self._entries), "version": __version__}
         if self._repository.url:
             config.html_theme_options |= {
                 "repository_url": self._repository.url,
@@ -76,9 +69,9 @@ class _Book:
             source[0] = self._chapter_page(self._chapters[docname], source[0], on_web)
             return
         generated = {
-            "pictures": lambda: pictures(self._entries, docname, on_web=on_web),
-            "key": lambda: key(on_web=on_web),
-            "ledger": lambda: ledger_page(self._entries),
+            "pictures": lambda: pages.pictures(self._entries, docname, on_web=on_web),
+            "key": lambda: strips.key(on_web=on_web),
+            "ledger": lambda: pages.ledger_page(self._entries),
             "errata": lambda: errata_page(self._entries),
             "gallery": lambda: gallery_page(self._figures) if on_web else "",
             "bibtex": lambda: (
@@ -111,11 +104,12 @@ class _Book:
             _fold(cell, entries, on_web)
             after = self._caption(chapter, cell, on_web)
             if others := [record for record in verdicts if record not in entries]:
-                after.append(verdict_block(others))
-            cells += [*map(_prose, map(audit_entry, entries)), cell, *map(_prose, after)]
+                after.append(pages.verdict_block(others))
+            before = map(pages.audit_entry, entries)
+            cells += [*map(new_markdown_cell, before), cell, *map(new_markdown_cell, after)]
         if on_web:
-            endings = [signposts(chapter, self._entries), self._colab_advice()]
-            cells += map(_prose, filter(None, endings))
+            endings = [pages.signposts(chapter, self._entries), self._colab_advice()]
+            cells += map(new_markdown_cell, filter(None, endings))
         for cell in cells:
             if cell.cell_type == "markdown":
                 cell.source = for_site(cell.source)
@@ -170,10 +164,6 @@ def _fold(cell: Any, entries: Sequence[Record], on_web: bool) -> None:
         tags[:] = ["remove-cell"]
     elif not on_web:  # paper cannot fold: print the solutions, and leave out the rest
         tags[:] = ["remove-input"] if "hide-input" in tags else []
-
-
-def _prose(markdown: str) -> Any:
-    return nbformat.v4.new_markdown_cell(markdown)
 
 
 def _reread_everything(app: Sphinx, *_: object) -> list[str]:

@@ -22,7 +22,7 @@ _STATUSES = ("verified", "corrected", "definition", "replicated", "qualified", "
 
 
 def audit_entry(record: Record) -> str:
-    return f"({anchor(record, record['ids'][0])})=\n{equation_entry(record, badge)}"
+    return f"({anchor(record)})=\n{equation_entry(record, badge)}"
 
 
 def verdict_block(records: Iterable[Record]) -> str:
@@ -32,7 +32,7 @@ def verdict_block(records: Iterable[Record]) -> str:
         targets = "".join(f"({anchor(record, name)})=\n" for name in record["ids"])
         text = f"{targets}{badge(record['status'])} {label(record)} {record['note']}"
         if "erratum" in record:
-            text += f" {{ref}}`Erratum <erratum-{anchor(record, record['ids'][0])}>`."
+            text += f" {{ref}}`Erratum <erratum-{anchor(record)}>`."
         if "mutants" in record:
             objects = record["status"] in ("qualified", "refuted")
             effect = "The evidence for this verdict vanishes" if objects else "The check fails"
@@ -56,9 +56,8 @@ def signposts(chapter: Chapter, entries: Sequence[Entry]) -> str:
         strip(own, chapter.page, on_web=True),
     ]
     for entry in own:
-        target = anchor(entry.record, entry.name)
         parts += [
-            raw("html", f'<div class="verdicts signpost" id="{target}">'),
+            raw("html", f'<div class="verdicts signpost" id="{entry.anchor}">'),
             f"{badge(entry.record['status'])} [{paper} ({entry.name})] {short_note(entry.record)}",
             raw("html", "</div>"),
         ]
@@ -104,7 +103,7 @@ def tallies(entries: Sequence[Entry]) -> dict[str, int | str]:
 
 def _row(entry: Entry) -> tuple[str, str]:
     record = entry.record
-    link = f"{{ref}}`See the check <{anchor(record, entry.name)}>`."
+    link = f"{{ref}}`See the check <{entry.anchor}>`."
     return label(record, [entry.name]), f"{badge(record['status'])} {short_note(record)} {link}"
 
 

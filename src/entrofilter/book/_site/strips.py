@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from entrofilter.book._authoring.display import raw
-from entrofilter.book._authoring.verdict_text import Record, anchor, roots
+from entrofilter.book._authoring.verdict_text import roots
 from entrofilter.book._site.collect import Entry
 
 
@@ -14,13 +14,21 @@ class _Look(NamedTuple):
     ground: str
     ink: str = "000000"
 
+    def repeating(self, earlier: list[str]) -> "_Look":
+        """With the numbers of the equations whose slips recur in this one."""
+        if not earlier:
+            return self
+        repeats = "repeats the slip of " + " and ".join(f"({number})" for number in earlier)
+        meaning = f"{self.meaning}; also {repeats}" if self.meaning else repeats
+        return self._replace(sign=f"{self.sign}←{','.join(earlier)}", meaning=meaning)
+
 
 _LOOKS = {
     "verified": _Look("✓", "verified as printed", "C7EBDD"),
     "definition": _Look("≡", "definition", "EBEBEB"),
     "qualified": _Look("≈", "qualified", "F7E7A8"),
     "error": _Look("✗", "error that changes a result", "A84700", "FFFFFF"),
-    "inherited": _Look("←", "repeats the slip of", "F9CDAE"),
+    "inherited": _Look("", "", "F9CDAE"),  # it has no slip of its own
     "notation": _Look("~", "harmless slip", "D3E6F5"),
     "transcription": _Look("?", "probably the transcription's", "E6D9EE"),
 }
@@ -30,57 +38,41 @@ def strip(entries: Sequence[Entry], page: str, *, on_web: bool) -> str:
     """`page` is where the strip will stand."""
     cells = []
     for entry in entries:
-        look, earlier = _look(entry.record), roots(entry.record)
-        sign = look.sign.replace("←", "") + ("←" + ",".join(earlier) if earlier else "")
-        target = anchor(entry.record, entry.name)
+        record = entry.record
+        # A correction in a version 1 record has no cause.
+        look = _LOOKS.get(record.get("cause", record["status"]), _LOOKS["error"])
+        look = look.repeating(roots(record))
         if on_web:
-            address = f"{'../' * page.count('/')}{entry.page}.html#{target}"
-            title = f"{entry.record['paper']} ({entry.name}): {_meaning(look, earlier)}"
+            address = f"{'../' * page.count('/')}{entry.page}.html#{entry.anchor}"
+            title = f"{record['paper']} ({entry.name}): {look.meaning}"
             cells.append(
                 f'<a href="{address}" title="{title}" aria-label="{title}" {_style(look)}>'
-                f"<b>{entry.name}</b><span>{sign}</span></a>"
+                f"<b>{entry.name}</b><span>{look.sign}</span></a>"
             )
         else:
-            box = _latex_cell(look, rf"\textbf{{{entry.name}}}\\{_latex_sign(sign)}")
-            cells.append(rf"\hyperref[\detokenize{{{entry.page}:{target}}}]{{{box}}}")
+            box = _latex_cell(look, rf"\textbf{{{entry.name}}}\\")
+            cells.append(rf"\hyperref[\detokenize{{{entry.page}:{entry.anchor}}}]{{{box}}}")
     return _wrapped(cells, "strip", on_web=on_web)
 
 
 def key(*, on_web: bool) -> str:
-    items = []
-    for look in _LOOKS.values():
-        meaning = _meaning(look, ["n"] if look.sign == "←" else [])
-        sign = look.sign.replace("←", "←n")
-        items.append(
-            f"<span><b {_style(look)}>{sign}</b> {meaning}</span>"
-            if on_web
-            else rf"\mbox{{{_latex_cell(look, _latex_sign(sign))} \small {meaning}\quad}}"
-        )
+    looks = _LOOKS | {"inherited": _LOOKS["inherited"].repeating(["n"])}
+    items = [
+        f"<span><b {_style(look)}>{look.sign}</b> {look.meaning}</span>"
+        if on_web
+        else rf"\mbox{{{_latex_cell(look)} \small {look.meaning}\quad}}"
+        for look in looks.values()
+    ]
     return _wrapped(items, "strip-key", on_web=on_web)
-
-
-def _look(record: Record) -> _Look:
-    """A correction in a version 1 record has no cause."""
-    return _LOOKS.get(record.get("cause", record["status"]), _LOOKS["error"])
-
-
-def _meaning(look: _Look, earlier: list[str]) -> str:
-    numbers = " and ".join(f"({number})" for number in earlier)
-    if look.sign == "←":
-        return f"{look.meaning} {numbers}"
-    return look.meaning + (f"; also repeats the slip of {numbers}" if earlier else "")
 
 
 def _style(look: _Look) -> str:
     return f'style="background:#{look.ground};color:#{look.ink}"'
 
 
-def _latex_sign(sign: str) -> str:
-    return sign.replace("~", r"$\sim$")
-
-
-def _latex_cell(look: _Look, text: str) -> str:
-    content = rf"\centering\scriptsize\color[HTML]{{{look.ink}}}{text}"
+def _latex_cell(look: _Look, heading: str = "") -> str:
+    sign = look.sign.replace("~", r"$\sim$")
+    content = rf"\centering\scriptsize\color[HTML]{{{look.ink}}}{heading}{sign}"
     return rf"\colorbox[HTML]{{{look.ground}}}{{\parbox{{25pt}}{{{content}}}}}"
 
 
