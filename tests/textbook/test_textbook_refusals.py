@@ -170,6 +170,12 @@ def test_an_iteration_that_does_not_settle_gives_no_delta(step, count, outcome):
     assert report == [count, outcome]
 
 
+def test_the_iteration_survives_a_step_to_a_hugely_negative_delta():
+    """The curve then grows so fast that only the last reading has any weight at the end."""
+    window = textbook.Window([0, 1, 2], 5, [1, 2, 3])
+    assert textbook.window_terms(-1e4, window, -1, capacity=1, x_steady=7) == (3, 0)
+
+
 def test_window_slips():
     window = textbook.Window([0, 1], 5, [1, 2])
     for t, y in [([0, 1], [np.nan] * 2), ([1, 0], [1, 2])]:

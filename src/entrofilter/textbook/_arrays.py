@@ -56,7 +56,7 @@ def as_slots(**slots: ArrayLike) -> list[Array]:
 
 
 def cholesky(P: Array) -> Array:
-    """L with L Lᵀ = P. Unlike NumPy's it takes a singular P, and leaves those columns zero."""
+    """L with L L.T = P. Unlike NumPy's it takes a singular P, and leaves those columns zero."""
     L = np.zeros_like(P)
     for j in range(len(P)):
         rest = P[j:, j] - L[j:] @ L[j]

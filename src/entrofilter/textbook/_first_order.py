@@ -50,7 +50,8 @@ def window_terms(
     No defence against round-off. Fast twin: `entrofilter.track_delta`.
     """
     seen = ~np.isnan(window.y)
-    g = np.exp(-delta / capacity * (window.t - window.t[0]))
+    origin = window.t[0 if delta > 0 else -1]  # any gives the same α, and this cannot overflow
+    g = np.exp(-delta / capacity * (window.t - origin))
     alpha = g[k] / (g[seen] @ g[seen]) * g[seen]  # the weight of each reading
     beta = 1 - alpha.sum()  # the weight of the level u / δ + x_steady
     return alpha @ window.y[seen] + beta * x_steady, beta * window.u

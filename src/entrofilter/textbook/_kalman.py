@@ -13,7 +13,7 @@ from ._models import Linear, each_step
 def predict(
     x: ArrayLike, P: ArrayLike, F: ArrayLike, Q: ArrayLike, Bu: ArrayLike | None = None
 ) -> Pair:
-    """Carry the belief x, P one step through the dynamics: K (89) and (94).
+    """Carry the belief x, P one step through the dynamics: K (89), from the estimate, and (94).
 
     No defence against round-off. Fast twin: `entrofilter.kalman_filter`.
     """

@@ -1,6 +1,6 @@
 """Six filters for a nonlinear model. Each step takes x, P and a reading, and gives the next x, P.
 
-Paper J writes m for our h, and G Q Gᵀ for our Q.
+Paper J writes m for our h, and G Q G.T for our Q.
 """
 
 from collections.abc import Callable, Sequence
@@ -32,7 +32,7 @@ def run(
 def riccati_step(P: Array, A: Array, B: Array, C: Array, D: Array, E: Array, R: Array) -> Pair:
     """The gain and the next P, for any row of J's Table 1. Stacks of matrices work too.
 
-    This equals the table's P = (N⁻¹ + Dᵀ R⁻¹ E)⁻¹ and K = P Dᵀ R⁻¹, but N may be singular.
+    This equals the table's P = (N⁻¹ + D.T R⁻¹ E)⁻¹ and K = P D.T R⁻¹, but N may be singular.
     No defence against round-off. Fast twin: `entrofilter.nonlinear_filter`.
     """
     P, A, B, C, D, E, R = as_slots(P=P, A=A, B=B, C=C, D=D, E=E, R=R)

@@ -65,7 +65,7 @@ def particle_step(particles: ArrayLike, y: ArrayLike, model: Nonlinear, rng: Gen
     particles = np.atleast_2d(as_array("particles", particles))
     *runs, n, N = particles.shape
     L = cholesky(as_covariance("Q", model.Q, n))
-    G = L[:, L.any(axis=0)]  # Q = G Gᵀ, with a column for each independent noise
+    G = L[:, L.any(axis=0)]  # Q = G G.T, with a column for each independent noise
 
     w = rng.normal(size=(*runs, G.shape[1], N))
     particles = at_every("f", model.f, particles, n) + np.einsum("ij,...jk->...ik", G, w)
@@ -107,7 +107,7 @@ def particle_filter(
 
 
 def _bell(errors: Array, cov: Array) -> Array:
-    """exp(−eᵀ cov⁻¹ e / 2) for each column e."""
+    """exp(−e.T cov⁻¹ e / 2) for each column e."""
     return np.asarray(np.exp(-np.einsum("...ik,...ij,...jk->...k", errors, inv(cov), errors) / 2))
 
 
