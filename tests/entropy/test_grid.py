@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import lognorm, norm
 
 import entrofilter as ef
+from entrofilter import textbook
 
 X = np.linspace(-10, 10, 401)
 PLANE = [np.linspace(-9, 9, 121), np.linspace(-7, 7, 111)]
@@ -65,10 +66,8 @@ def test_a_nonlinear_model_against_the_prediction_integral(rng):
     y, density = rng.normal(2, 1, size=5), norm.pdf(X, 0.2, 1)
     fine = np.linspace(-10, 10, 2001)
     ours = ef.grid_filter([fine], ef.Gaussian(0.2, 1), y, f=f, h=np.square, Q=0.2, R=4)
-    for k, value in enumerate(y):
-        density = norm.pdf(X[:, None], f(X), np.sqrt(0.2)) @ density * norm.pdf(value, X**2, 2)
-        density /= np.trapezoid(density, X)
-        assert_allclose(ours.density[k, ::5], density, atol=1e-6)
+    summed = textbook.grid_filter(textbook.Nonlinear(f, np.square, Q=0.2, R=4), X, density, y)
+    assert_allclose(ours.density[:, ::5], summed / (X[1] - X[0]), atol=1e-6)
 
 
 @pytest.mark.parametrize("points", [2000, 2001])

@@ -1,6 +1,7 @@
 """`track_delta` finds the boundary condition's root wherever there is one, online too."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,19 +11,17 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import entrofilter as ef
+from entrofilter import textbook
 from entrofilter.book import simulate_first_order
 
 T, U = stepped([200, 200])
 
 
 def boundary_gap(t, u, y, switch, deltas):
-    """Each window's curve by the textbook formula, for many δ at once."""
-    ends = []
-    for span, end in [(slice(switch + 1), -1), (slice(switch, None), 0)]:
-        target = KNOWN["x_steady"] + u[span][0] / deltas[:, None]
-        g = np.exp(-deltas[:, None] * (t[span] - t[span][0]) / KNOWN["capacity"])
-        ends.append(target[:, 0] + g[:, end] * (g * (y[span] - target)).sum(1) / (g * g).sum(1))
-    return ends[0] - ends[1]
+    """Between the two windows' textbook curves, for each δ."""
+    curve = partial(textbook.window_curve, **KNOWN)
+    first, second = (textbook.Window(t[s], u[s][0], y[s]) for s in np.s_[: switch + 1, switch:])
+    return np.array([curve(d, first)[-1] - curve(d, second)[0] for d in deltas])
 
 
 def stream(tracker, t, u, y):
