@@ -8,13 +8,13 @@ import pytest
 
 FILTER = "ef.kalman_filter(ef.LinearModel(1, 1, 1, 1), ef.Gaussian(0, 1), [1] * 100)"
 DOUBLE = """
-from entrofilter._compiled.kernel import Kernel
+from entrofilter._compiled import Kernel
 from part import twice
-kernel = Kernel(lambda x: twice(x), small=lambda x: False)
-answer, stats = kernel(21), kernel.dispatcher.stats
+kernel = Kernel(lambda x: twice(x), lambda x: 1e9)
+answer, stats = kernel(21), kernel.compiled.dispatcher.stats
 print(answer, len(stats.cache_hits), stats.cache_path is not None)
 """
-PART = "from entrofilter._compiled.kernel import inlined\ntwice = inlined(lambda x: {} * x)"
+PART = "from entrofilter._compiled import part\ntwice = part(lambda x: {} * x)"
 
 
 def run(*arguments, **environment):
@@ -47,8 +47,6 @@ def test_importing_the_package_leaves_the_slow_libraries_for_later():
 def test_small_first_calls_need_no_compiler():
     code = """
 import sympy as sp
-from entrofilter._compiled.kernel import Kernel
-Kernel._may_interpret = lambda _: True  # or a busy machine would decide the outcome
 x, prior, y = sp.Symbol("x"), ef.Gaussian(0, 1), [0, 4, 6, 7, 3.5, 1.8, 0.9]
 for estimator in ef.kalman_filter, ef.kalman_smoother:
     estimator(ef.LinearModel(1, 1, 1, 1), prior, [[[1], [None]], [[None], [1]]])
@@ -63,8 +61,10 @@ ef.track_delta(range(7), [8, 8, 8, 0, 0, 0, 0], y, 1.5, 0)
     assert "numba" not in modules_after(code)
 
 
-def test_many_small_calls_get_compiled():
-    assert "numba" in modules_after(f"for _ in range(2000): {FILTER}")
+@pytest.mark.parametrize(("calls", "compiled"), [(322, False), (323, True)])
+def test_many_small_calls_get_compiled_by_their_work_alone(calls, compiled):
+    """Each counts as 3,100, of a patience of a million."""
+    assert ("numba" in modules_after(f"for _ in range({calls}): {FILTER}")) == compiled
 
 
 def test_compiling_can_be_asked_for():
@@ -74,8 +74,8 @@ def test_compiling_can_be_asked_for():
 
 def test_a_later_process_compiles_nothing():
     code = (
-        f"import entrofilter as ef; from entrofilter._linear.kernels import estimator; {FILTER}\n"
-        "stats = estimator(False, False, True, 0, 0).dispatcher.stats\n"
+        f"import entrofilter as ef; from entrofilter._linear.kernel import estimator; {FILTER}\n"
+        "stats = estimator(False, False, 0, 0, False).compiled.dispatcher.stats\n"
         "print(len(stats.cache_hits), len(stats.cache_misses))"
     )
     run("-c", code, ENTROFILTER_ALWAYS_COMPILE=1)

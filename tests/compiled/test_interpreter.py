@@ -9,13 +9,11 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from nonlinear_cases import METHODS, PRIOR, linear_pair, simulate, v, van_der_pol, with_gaps, x
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from oracles import random_problem
 
 import entrofilter as ef
-from entrofilter._compiled.kernel import Kernel
-from entrofilter._compiled.primitives import evaluate
-from entrofilter._nonlinear.kernels import JACOBIAN, VALUE
+from entrofilter._compiled import Kernel, evaluate
 
 quick, SEEDS = settings(max_examples=20), st.integers(0, 2**32)
 
@@ -30,13 +28,11 @@ def outcome(call):
     return result | {"warnings": [str(warning.message) for warning in caught]}
 
 
-def assert_same_both_ways(call, may_fall_back=False):
+def assert_same_both_ways(call):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Kernel, "_may_interpret", lambda _: False)
+        patch.setattr(Kernel, "_worth_compiling", lambda *_: True)
         compiled = outcome(call)
-        patch.setattr(Kernel, "_may_interpret", lambda _: True)
-        if not may_fall_back:
-            patch.setattr(Kernel, "_run_compiled", None)
+        patch.setattr(Kernel, "_worth_compiling", lambda *_: False)
         interpreted = outcome(call)
     assert interpreted.keys() == compiled.keys()
     for name, value in compiled.items():
@@ -77,7 +73,7 @@ def test_rows_of_several_vectors(method, rng):
     y = with_gaps(rng, (3, 5, 3))
     y[0, 1] = 1e308  # what this run leaves behind must not reach the next
     problem = model, ef.Gaussian(np.zeros(7), np.eye(7)), y
-    assert_same_both_ways(nonlinear(method, *problem), may_fall_back=True)
+    assert_same_both_ways(nonlinear(method, *problem))
 
 
 @pytest.mark.parametrize("method", [*METHODS, "map"])
@@ -85,7 +81,7 @@ def test_rows_of_several_vectors(method, rng):
 def test_a_run_that_leaves_the_models_domain(method, outlier):
     model = ef.NonlinearModel([x, v], [x + v**3, v], [sp.log(1 + x)], np.eye(2), 0.01)
     y = np.array([[0.5, 0.6, 0.5], [0.5, outlier, 0.5]])[..., None]
-    assert_same_both_ways(nonlinear(method, model, PRIOR, y), may_fall_back=True)
+    assert_same_both_ways(nonlinear(method, model, PRIOR, y))
 
 
 def tabulate(function, points, table):
@@ -104,7 +100,7 @@ def test_every_function_that_a_model_may_use(rng):
     model = ef.NonlinearModel([x, v], [x, v], h, np.eye(2), np.eye(len(h)))
     sensor, points = compile_model(model, sdc=False)[1], rng.random((2000, 2))
 
-    kernel = Kernel(tabulate, small=lambda *_: True)
+    kernel = Kernel(tabulate, lambda *_: 0)
 
     class Values:
         def __init__(self):
@@ -112,11 +108,6 @@ def test_every_function_that_a_model_may_use(rng):
             kernel(sensor, points, self.table)
 
     assert_same_both_ways(Values)
-    # The continuous filter calls the model directly, through NumPy's functions.
-    for point, layers in zip(points, Values().table, strict=True):
-        value, jacobian, _ = sensor(point, np.empty(0))
-        assert_allclose(value, layers[VALUE, :, 0], rtol=1e-12)
-        assert_allclose(jacobian, layers[JACOBIAN], rtol=1e-12, atol=1e-12)
 
 
 @quick
@@ -129,4 +120,4 @@ def test_first_order(seed, even):
         y.append(held + (y[-1] - held) * math.exp(-dt))
     y = np.where(rng.random(60) < 0.1, np.nan, y + 0.05 * rng.normal(size=60))
     assert_same_both_ways(lambda: ef.fit_first_order(t, u, y))
-    assert_same_both_ways(lambda: ef.track_delta(t, u, y, 1, 0), may_fall_back=not even)
+    assert_same_both_ways(lambda: ef.track_delta(t, u, y, 1, 0))

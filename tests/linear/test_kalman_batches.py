@@ -74,7 +74,7 @@ def test_a_kernel_of_fixed_size_wraps_angles():
 
 @both
 def test_the_thread_count_changes_no_bit(rng, estimator, monkeypatch):
-    problem, results, sizes = batch(rng, runs=600), [], []
+    problem, results, sizes = batch(rng, runs=900), [], []
 
     def pool(threads):
         sizes.append(threads)
@@ -91,7 +91,7 @@ def test_the_thread_count_changes_no_bit(rng, estimator, monkeypatch):
 def test_the_work_is_really_spread(monkeypatch):
     monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
     together = threading.Barrier(3, timeout=60)
-    assert sorted(_threads.in_parallel(lambda *_: together.wait(), 3)) == [0, 1, 2]
+    assert sorted(_threads.in_parallel(lambda *_: together.wait(), 3, steps=1e9)) == [0, 1, 2]
 
 
 def test_the_run_that_fails_is_named():
@@ -102,7 +102,7 @@ def test_the_run_that_fails_is_named():
 
 
 def test_callers_may_use_threads_of_their_own(rng):
-    problems = [batch(rng, runs) for runs in (3, 600) * 4]
+    problems = [batch(rng, runs) for runs in (3, 900) * 4]
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(lambda problem: ef.kalman_smoother(*problem), problems))
     for problem, result in zip(problems, results, strict=True):
@@ -113,7 +113,7 @@ def test_callers_may_use_threads_of_their_own(rng):
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
 @pytest.mark.parametrize("method", sorted({"fork"} & {*multiprocessing.get_all_start_methods()}))
 def test_a_forked_child_can_run_a_batch_after_its_parent(rng, method):
-    problem = batch(rng, runs=600)
+    problem = batch(rng, runs=900)
     expected = ef.kalman_filter(*problem)
     with multiprocessing.get_context(method).Pool(1) as pool:
         assert_identical(pool.apply_async(ef.kalman_filter, problem).get(timeout=120), expected)

@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,16 @@ from nonlinear_cases import PRIOR, u, v, van_der_pol, x
 from numpy.testing import assert_allclose, assert_array_equal
 
 import entrofilter as ef
+from entrofilter._nonlinear.kernels import layers
 from entrofilter._nonlinear.model import compile_model
 
 GOOD = {"state": [x, v], "f": [x + v, sp.sin(v)], "h": [x], "Q": np.eye(2), "R": 1}
-NO_INPUT = np.empty(0)
+
+
+def sensor(*, sdc=False, **changes):
+    """From a point to h's value, Jacobian and SDC matrix."""
+    model = build(**changes)
+    return partial(layers, compile_model(model, sdc=sdc)[1], u=np.empty(0), rows=len(model.h))
 
 
 def build(**changes):
@@ -86,20 +93,20 @@ def test_compiled_values_and_jacobians():
         (1 + x**2) ** -1.5, (2 + v) ** sp.Rational(1, 3), sp.pi * x**-3, sp.log(sp.cosh(x)),
         sp.Piecewise((x, (x > 0) & ~((v > 0) & (x > 1))), (v**2, True)), sp.Heaviside(x) * v,
     ]  # fmt: skip
-    compiled = compile_model(build(h=h, R=np.eye(len(h))), sdc=False)[1]
+    compiled = sensor(h=h, R=np.eye(len(h)))
 
     def exact(point):
         return np.array(sp.Matrix(h).subs({x: point[0], v: point[1]}).evalf(), float).ravel()
 
     for point in np.array([[0.7, -0.4], [-1.3, 0.6]]):
-        value, jacobian, _ = compiled(point, NO_INPUT)
+        value, jacobian, _ = compiled(point)
         slopes = [(exact(point + step) - exact(point - step)) / 2e-6 for step in 1e-6 * np.eye(2)]
         assert_allclose(value, exact(point), rtol=1e-14)
         assert_allclose(jacobian.T, slopes, rtol=1e-7, atol=1e-9)
 
 
 def test_constants_keep_every_digit():
-    assert compile_model(build(h=[0.1 + 0.2]), sdc=False)[1](np.ones(2), NO_INPUT)[0] == 0.1 + 0.2
+    assert sensor(h=[0.1 + 0.2])(np.ones(2))[0] == 0.1 + 0.2
 
 
 def test_a_derived_form_is_exact_and_continuous_at_zero():
@@ -107,18 +114,18 @@ def test_a_derived_form_is_exact_and_continuous_at_zero():
         sp.sin(x), sp.exp(x + v) - 1, sp.cos(x) * sp.exp(v) - 1, v * abs(v), (x + 1) ** 3 - 1,
         sp.sqrt(1 + x**2 + v) - 1, sp.log(2 + x) - sp.log(2), sp.tanh(x * v + x), 2**v - 1,
     ]  # fmt: skip
-    compiled = compile_model(build(h=h, R=np.eye(len(h))), sdc=True)[1]
+    compiled = sensor(h=h, R=np.eye(len(h)), sdc=True)
     for point in np.array([[0.7, -0.4], [0, 0.3], [0.3, -0.3], [2e-5, 1e-6]]):
-        value, _, form = compiled(point, NO_INPUT)
+        value, _, form = compiled(point)
         assert_allclose(form @ point, value, atol=1e-15)
     for point in np.array([[0, 0], [1e-18, -1e-17], [1e-11, 1e-12]]):
-        _, jacobian, form = compiled(point, NO_INPUT)
+        _, jacobian, form = compiled(point)
         assert_allclose(form, jacobian, atol=1e-9)
 
 
 def test_a_supplied_form_is_the_one_used():
-    form = compile_model(build(h=[x * v], sdc_h=[v / 4, 3 * x / 4]), sdc=True)[1]
-    assert_allclose(form(np.array([2.0, 4.0]), NO_INPUT)[2], [[1, 1.5]])
+    form = sensor(h=[x * v], sdc_h=[v / 4, 3 * x / 4], sdc=True)
+    assert_allclose(form(np.array([2.0, 4.0]))[2], [[1, 1.5]])
 
 
 @pytest.mark.parametrize(

@@ -1,75 +1,110 @@
 """Compile kernels with Numba, and cache them wherever that is possible."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
 import sys
 from collections.abc import Callable
-from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.core import cgutils, config
+from numba.extending import intrinsic, register_jitable
+from numba.np.arrayobj import populate_array
 
-from entrofilter._compiled import intrinsics, primitives
+from entrofilter._compiled.parts import Callback, linker
 
 # Without Numba's runtime nothing can be allocated, and in exchange arrays are not reference
 # counted: views and calls cost nothing.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-
-def compile_kernel(function: Any, arguments: list[Any], fast: bool, heap: bool) -> Any:
-    linked = _linked(function, fast, heap)
-    options: dict[str, Any] = _OPTIONS | {
-        "_nrt": heap,
-        "nogil": True,
-        "fastmath": fast and {"contract"},
-    }
-    try:
-        # Numba's cache would miss an edit to a part that is in another file.
-        sources = "".join(inspect.getsource(sys.modules[name]) for name in _modules(function))
-        linked.__qualname__ += ("_fast_" if fast else "_") + hashlib.sha256(
-            sources.encode()
-        ).hexdigest()[:8]
-        dispatcher = numba.njit(cache=True, **options)(linked)
-    except (OSError, RuntimeError):  # no source, or no writable folder: compile in every process
-        dispatcher = numba.njit(**options)(linked)
-    dispatcher.compile(tuple(map(numba.typeof, arguments)))
-    return dispatcher
+if vars(config)["DISABLE_JIT"]:
+    raise ModuleNotFoundError("Numba is switched off")
 
 
-def compile_callback(function: Callable[..., None]) -> Any:
-    """A C function of three pointers. Its `address` is valid while it is kept."""
+class Compiled:
+    """A kernel's machine code. The arguments are described under `Kernel`."""
+
+    def __init__(self, function: Any, fast: bool, stack: bool, in_python: tuple[Any, ...]) -> None:
+        kernel = _linker(fast, stack, in_python)(function)
+        options: Any = _OPTIONS | {"_nrt": not stack, "fastmath": fast and {"contract"}}
+        self.dispatcher: Any = numba.njit(nogil=True, **options)(kernel)
+        self._uncached = self.dispatcher
+        with contextlib.suppress(OSError, RuntimeError):  # no source, or no writable folder
+            kernel.__qualname__ = f"{kernel.__name__}_{_digest(function, fast, stack, in_python)}"
+            self.dispatcher = numba.njit(cache=True, nogil=True, **options)(kernel)
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Kernels raise nothing themselves, so an error comes from the cache or the compiler."""
+        plain = [_c_function(a).ctypes if isinstance(a, Callback) else a for a in arguments]
+        for _ in range(2):  # code that could not be saved is still there for the second try
+            with contextlib.suppress(Exception):
+                return self.dispatcher(*plain)
+            with contextlib.suppress(Exception):  # a damaged index would fail for ever
+                self.dispatcher._cache.flush()
+        self.dispatcher = self._uncached
+        return self.dispatcher(*plain)
+
+
+def _digest(function: Any, fast: bool, stack: bool, in_python: tuple[Any, ...]) -> str:
+    """A name for all that goes into a kernel. Numba would miss an edit in another file."""
+    used = [_digest, linker, function, *in_python]
+    used += [kind for kind in function.__annotations__.values() if hasattr(kind, "_fields")]
+    linker({}, used.append)(function)
+    sources = {inspect.getsource(sys.modules[thing.__module__]) for thing in used}
+    constants = [cell.cell_contents for cell in function.__closure__ or ()]
+    return hashlib.sha256(repr([sorted(sources), constants, fast, stack]).encode()).hexdigest()[:12]
+
+
+@functools.cache  # so that kernels share their compiled parts
+def _linker(fast: bool, stack: bool, in_python: tuple[Any, ...]) -> Any:
+    def finish(part: Any) -> Any:
+        if part.part_kind == "inlined":
+            return numba.njit(inline="always")(part)
+        liberties = {"contract", "reassoc"} if part.part_kind == "unordered" else {"contract"}
+        # Unlike with `njit`, a constant argument does not get a compilation to itself.
+        return register_jitable(fastmath=fast and liberties, forceinline=True, **_OPTIONS)(part)
+
+    swaps = {function.__name__: _from_compiled(function) for function in in_python}
+    swaps |= {"evaluate": _evaluate, "empty": _on_stack if stack else np.empty}
+    return linker(swaps, finish)
+
+
+@functools.cache  # for ever, as a running kernel holds only the address
+def _c_function(callback: Callback) -> Any:
     pointer = numba.types.CPointer(numba.float64)
-    return numba.cfunc(numba.void(pointer, pointer, pointer), error_model="numpy")(function)
+    signature = numba.void(pointer, pointer, pointer)
+    return numba.cfunc(signature, error_model="numpy")(callback.function)
 
 
-def _parts(function: Any) -> dict[str, Any]:
-    """The `inlined` functions that this one names."""
-    named = {name: function.__globals__.get(name) for name in function.__code__.co_names}
-    return {name: part for name, part in named.items() if hasattr(part, "any_order")}
+@register_jitable(forceinline=True, **_OPTIONS)
+def _evaluate(function: Any, x: Any, u: Any, out: Any) -> None:
+    function(x.ctypes, u.ctypes, out.ctypes)
 
 
-def _modules(function: Any) -> list[str]:
-    inner = (name for part in _parts(function).values() for name in _modules(part))
-    return sorted({__name__, intrinsics.__name__, primitives.__name__, function.__module__, *inner})
+def _from_compiled(function: Callable[..., None]) -> Any:
+    def call(*arguments: Any) -> None:
+        with numba.objmode():
+            function(*arguments)
+
+    return register_jitable(_nrt=True)(call)
 
 
-def _linked(function: Any, fast: bool, heap: bool) -> FunctionType:
-    """A copy that calls compiled parts. The original stays as it is, for the interpreter."""
-    names = function.__globals__ | {
-        name: _compile_part(part, fast) for name, part in _parts(function).items()
-    }
-    names |= intrinsics.COMPILED | ({"on_stack": np.empty} if heap else {})
-    copy = FunctionType(function.__code__, names, closure=function.__closure__)
-    copy.__qualname__ = function.__qualname__
-    return copy
+@intrinsic
+def _on_stack(_: Any, shape: Any) -> Any:
+    array_type = numba.types.Array(numba.float64, len(shape), "C")
 
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        sizes, count, strides = cgutils.unpack_tuple(builder, arguments[0]), cgutils.intp_t(1), []
+        for size in reversed(sizes):
+            strides.append(builder.mul(count, cgutils.intp_t(8)))
+            count = builder.mul(count, size)
+        data = builder.alloca(context.get_value_type(numba.float64), count)
+        data.align = 64  # so that no vector straddles two cache lines
+        array = context.make_array(array_type)(context, builder)
+        populate_array(array, data, sizes, strides[::-1], itemsize=8, meminfo=None)
+        return array._getvalue()
 
-@functools.cache
-def _compile_part(part: Any, fast: bool) -> Any:
-    """Unlike with `njit`, a constant argument does not get a compilation to itself."""
-    liberties = {"contract", "reassoc"} if part.any_order else {"contract"}
-    register = register_jitable(fastmath=fast and liberties, forceinline=True, **_OPTIONS)
-    return register(_linked(part, fast, heap=False))
+    return array_type(shape), generate

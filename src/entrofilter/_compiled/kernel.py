@@ -1,118 +1,65 @@
-"""Kernels: plain Python loops that are interpreted for a little work, and compiled for more.
+"""Kernels: plain Python loops that are interpreted for a little work, and compiled for more."""
 
-Loading Numba takes a second or two, and compiling takes several. A few small calls are over
-sooner in the interpreter, which does the same arithmetic in the same order.
-"""
-
-import contextlib
-import gc
+import functools
 import os
-import threading
-import time
-from collections.abc import Callable, Iterator
-from typing import Any, Generic, ParamSpec, TypeVar
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from entrofilter._core.arrays import Array
+from entrofilter._compiled.parts import QUIET_MATH, linker
 
-Arguments = ParamSpec("Arguments")
-Function = TypeVar("Function", bound=Callable[..., Any])
-Result = TypeVar("Result")
-
+# The work that the interpreter does in about a second, which is what loading Numba costs.
+PATIENCE = 1_000_000
 # Beyond this many states or measurements, a kernel's arrays would take too much of the stack.
-LARGEST_ON_STACK = 32
-
-_COMPILING = threading.Lock()
+MAX_FIXED = 32
 
 
-@contextlib.contextmanager
-def _compiling() -> Iterator[None]:
-    """One thread at a time, and with no garbage collection, which would slow Numba by a sixth."""
-    with _COMPILING:
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            yield
-        finally:
-            if collecting:
-                gc.enable()
+@dataclass(eq=False)
+class Kernel:
+    """Calls `function`, in the interpreter until the `work` of all its calls passes `PATIENCE`.
 
-
-class Callback:
-    """A kernel's argument that `evaluate` can call: function(x, u, out), on flat arrays."""
-
-    def __init__(self, function: Callable[[Array, Array, Array], None]) -> None:
-        self.function = function
-        self._compiled: Any = None
-
-    @property
-    def address(self) -> int:
-        if self._compiled is None:
-            with _compiling():
-                from entrofilter._compiled.compiler import compile_callback
-
-                self._compiled = self._compiled or compile_callback(self.function)
-        return int(self._compiled.address)
-
-
-class Kernel(Generic[Arguments, Result]):
-    """Calls `function`, compiled unless `small` holds for its arguments.
-
-    After `patience` seconds in the interpreter it is likely to be called more, and is compiled.
-
-    The function must be safe to start again: where Python raises an error, such as for the root of
-    a negative number, the compiled version takes over and gives NaN.
-
-    `fast` lets the compiler fuse and reorder arithmetic, so such a kernel is never interpreted.
-    With `heap`, it may allocate, and `on_stack` does so too. Give each closure its own
-    `__qualname__`, so that it has a cache file to itself.
+    Both forms do the same arithmetic in the same order. If the compiler fails, it is interpreted.
     """
 
-    def __init__(
-        self,
-        function: Callable[Arguments, Result],
-        small: Callable[..., bool],
-        *,
-        fast: bool = False,
-        heap: bool = False,
-        patience: float = 0.25,
-    ) -> None:
-        self._function, self._small, self._fast, self._heap = function, small, fast, heap
-        self._seconds_left = patience
-        self.dispatcher: Any = None
+    function: Callable[..., Any]
+    work: Callable[..., float]  # from a call's arguments
+    calls: int = 1  # how many one estimate makes
+    fast: bool = False  # always compile, and let the compiler fuse and reorder arithmetic
+    stack: bool = False  # the compiler then knows that no two `empty` arrays overlap
+    in_python: tuple[Callable[..., None], ...] = ()  # never compiled; replace parts of their names
+    _done: float = 0
+    _can_compile: bool = True
 
-    def __call__(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        if self._may_interpret() and self._small(*arguments):
-            start = time.perf_counter()
-            try:
-                with np.errstate(all="ignore"):
-                    return self._function(*arguments, **keywords)
-            except (ArithmeticError, ValueError):
-                pass
-            finally:
-                self._seconds_left -= time.perf_counter() - start
-        result: Result = self._run_compiled(arguments, keywords)
-        return result
+    def __call__(self, *arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            if self._can_compile and self._worth_compiling(arguments):
+                try:
+                    return self.compiled(*arguments)
+                except Exception as error:
+                    self._can_compile = False
+                    if not isinstance(error, ModuleNotFoundError):  # to go without is allowed
+                        message = f"Numba failed, so this will be slow: {error!r}"
+                        warnings.warn(message, RuntimeWarning, stacklevel=2)
+            return self.interpreted(*arguments)
 
-    def _may_interpret(self) -> bool:
-        if self.dispatcher is not None or self._fast or self._seconds_left < 0:
-            return False
-        return os.environ.get("ENTROFILTER_ALWAYS_COMPILE", "0") in ("", "0")
+    def _worth_compiling(self, arguments: tuple[Any, ...]) -> bool:
+        if self.fast or "compiled" in vars(self):
+            return True
+        work = self.work(*arguments)
+        self._done += work
+        asked = os.environ.get("ENTROFILTER_ALWAYS_COMPILE", "0") not in ("", "0")
+        return asked or self._done + (self.calls - 1) * work > PATIENCE
 
-    def _run_compiled(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        plain = [a.address if isinstance(a, Callback) else a for a in arguments]
-        if self.dispatcher is None:
-            with _compiling():
-                from entrofilter._compiled.compiler import compile_kernel
+    @functools.cached_property
+    def interpreted(self) -> Any:
+        swaps = {function.__name__: function for function in self.in_python}
+        return linker(swaps | {"math": QUIET_MATH})(self.function)
 
-                self.dispatcher = self.dispatcher or compile_kernel(
-                    self._function, plain, self._fast, self._heap
-                )
-        return self.dispatcher(*plain, **keywords)
+    @functools.cached_property
+    def compiled(self) -> Any:
+        from entrofilter._compiled.compiler import Compiled
 
-
-def inlined(function: Function, *, any_order: bool = False) -> Function:
-    """Mark a part of a kernel. With `any_order`, a fast kernel may reorder its sums."""
-    vars(function)["any_order"] = any_order
-    return function
+        return Compiled(self.function, self.fast, self.stack, self.in_python)

@@ -12,9 +12,6 @@ from entrofilter._core.memory import require_memory
 
 Array = NDArray[np.float64]
 
-# How far a correlation matrix may be from symmetric or semidefinite: enough for one that was
-# computed in float32. It is relative, so that a change of units changes nothing.
-_COVARIANCE_SLACK = 1e-6
 _LARGEST = np.finfo(np.float64).max
 _DEEPEST = 8  # more levels of lists than any argument has axes
 
@@ -22,6 +19,17 @@ _DEEPEST = 8  # more levels of lists than any argument has axes
 def frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array
+
+
+class ReadOnly:
+    """A base for frozen dataclasses whose arrays are read-only too, even when unpickled."""
+
+    def __post_init__(self) -> None:
+        self.__setstate__(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            vars(self)[name] = frozen(value.view()) if isinstance(value, np.ndarray) else value
 
 
 def real_array(name: str, value: ArrayLike, *, borrow: bool = False) -> Array:
@@ -110,10 +118,10 @@ def refuse_entries(name: str, array: Array, bad: NDArray[np.bool_], expected: st
     """Raise a ValueError that names the first entry marked `bad`, if there is one."""
     if bad.any():
         index = tuple(np.argwhere(bad)[0])
-        raise ValueError(f"{name}{_subscript(index)} is {array[index]}; expected {expected}")
+        raise ValueError(f"{name}{subscript(index)} is {array[index]}; expected {expected}")
 
 
-def _subscript(index: tuple[int, ...]) -> str:
+def subscript(index: tuple[int, ...]) -> str:
     return f"[{', '.join(map(str, index))}]" if index else ""
 
 
@@ -156,19 +164,6 @@ def measurements(y: ArrayLike, m: int, because: str = "") -> Array:
     return array
 
 
-def known_inputs(u: ArrayLike, p: int, leading: tuple[int, ...]) -> Array:
-    """Return `u` as (T, p) or (runs, T, p). `leading` is y's (T,) or (runs, T)."""
-    given = finite_array("u", u)
-    inputs = given[:, None] if given.ndim == 1 and p == 1 else given
-    allowed = dict.fromkeys([(leading[-1], p), (*leading, p)])
-    if inputs.shape not in allowed:
-        raise ValueError(
-            f"u has shape {given.shape}; expected {' or '.join(map(str, allowed))}, "
-            "to match y and the model"
-        )
-    return inputs
-
-
 def time_axes(model: object) -> dict[str, int]:
     """The number of steps of each matrix that varies with time."""
     return {
@@ -176,67 +171,3 @@ def time_axes(model: object) -> dict[str, int]:
         for name, matrix in vars(model).items()
         if isinstance(matrix, np.ndarray) and matrix.ndim == 3
     }
-
-
-def check_steps(model: object, steps: int) -> None:
-    for name, length in time_axes(model).items():
-        if length != steps:
-            raise ValueError(f"{name} has {length} time steps; expected {steps}, as y has")
-
-
-def covariance(name: str, value: ArrayLike, size: int, *, may_vary: bool = False) -> Array:
-    """Check a (size, size) covariance, or with `may_vary` a stack of them, and symmetrise it."""
-    cov = finite_array(name, value)
-    if size == 1 and cov.shape in ((), (1,)):
-        cov = cov.reshape(1, 1)
-    if cov.shape[-2:] != (size, size) or cov.ndim > (3 if may_vary else 2):
-        stacked = f" or (T, {size}, {size})" if may_vary else ""
-        raise ValueError(f"{name} has shape {cov.shape}; expected ({size}, {size}){stacked}")
-
-    refuse_entries(name, cov, (cov < 0) & np.eye(size, dtype=bool), "a variance of 0 or more")
-    if np.count_nonzero(cov) == np.count_nonzero(cov.diagonal(0, -2, -1)):
-        return cov  # diagonal, so there is no more to check
-    require_memory(6 * cov.size, f"{name} of shape {cov.shape}", "fewer steps in one call")
-    deviation = _deviations(cov)
-    bound = deviation[..., :, None] * deviation[..., None, :]
-    refuse_entries(
-        name,
-        cov,
-        abs(cov - cov.mT) > _COVARIANCE_SLACK * bound,
-        "the same value across the diagonal, as a covariance is symmetric",
-    )
-    refuse_entries(
-        name,
-        cov,
-        abs(cov) > (1 + _COVARIANCE_SLACK) * bound,
-        "a correlation between -1 and 1, as a covariance is positive semidefinite",
-    )
-    cov = cov / 2 + cov.mT / 2
-    lowest = np.linalg.eigvalsh(_correlation(cov))[..., 0]
-    if (lowest < -_COVARIANCE_SLACK).any():
-        step = tuple(np.argwhere(lowest < -_COVARIANCE_SLACK)[0])
-        raise ValueError(
-            f"{name}{_subscript(step)} is not positive semidefinite: its correlation matrix has "
-            f"the eigenvalue {lowest[step]:.3g}; expected a covariance"
-        )
-    return frozen(cov)
-
-
-def weighted_factor(cov: Array) -> tuple[Array, Array]:
-    """Return G and w >= 0 with cov = G diag(w) Gᵀ, for singular matrices and stacks too.
-
-    Factoring the correlation keeps small variances accurate beside large ones.
-    """
-    weights, vectors = np.linalg.eigh(_correlation(cov))
-    weights[weights < 4 * cov.shape[-1] * np.finfo(float).eps * weights[..., -1:]] = 0.0
-    return np.ascontiguousarray(_deviations(cov)[..., None] * vectors), weights
-
-
-def _deviations(cov: Array) -> Array:
-    return np.asarray(np.sqrt(np.diagonal(cov, axis1=-2, axis2=-1)))
-
-
-def _correlation(cov: Array) -> Array:
-    deviation = _deviations(cov)
-    deviation[deviation == 0] = 1.0
-    return cov / deviation[..., :, None] / deviation[..., None, :]

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from entrofilter._core.arrays import Array, covariance, finite_array
+from entrofilter._core.arrays import Array, ReadOnly, finite_array
+from entrofilter._core.covariances import covariance
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Gaussian:
+class Gaussian(ReadOnly):
     """A normal distribution with `mean` (n,) and `cov` (n, n), which may be singular.
 
     Plain numbers serve when n = 1.

@@ -1,4 +1,4 @@
-"""Take memory cheaply, and refuse a request that would make the system swap or kill the process."""
+"""What the machine has: refuse a request that would make it swap or kill the process."""
 
 import contextlib
 import math
@@ -6,12 +6,8 @@ import os
 import re
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 # Asking the system takes longer than a small call does.
 _ALWAYS_FITS = 2**25
-_HUGE_PAGE = 2**18  # in floats
 
 
 def require_memory(floats: int, what: str, remedy: str) -> None:
@@ -27,31 +23,11 @@ def require_memory(floats: int, what: str, remedy: str) -> None:
         )
 
 
-def keep_for_reuse(floats: int) -> None:
-    """Let the next call reuse this much memory. Fresh pages can cost as much as filling them.
-
-    Having freed one block of up to 32 MB, glibc keeps that much instead of returning it.
-    """
-    if 8 * floats < 2**25:
-        np.empty(floats)
-
-
-def aligned(shape: tuple[int, ...], boundary: int, spare: int = 0) -> NDArray[np.float64]:
-    """np.empty, starting at a multiple of `boundary` floats, with `spare` ones after its end."""
-    size = math.prod(shape)
-    block = np.empty(size + boundary + spare)
-    start = -block.ctypes.data // block.itemsize % boundary
-    return block[start : start + size].reshape(shape)
-
-
-def on_huge_pages(shape: tuple[int, ...]) -> NDArray[np.float64]:
-    """np.empty, but a large array starts on a huge page, and its last one is whole.
-
-    NumPy asks Linux for such pages. Ragged ends get small ones, at some hundreds of faults.
-    """
-    if math.prod(shape) < 2 * _HUGE_PAGE:
-        return np.empty(shape)
-    return aligned(shape, _HUGE_PAGE, spare=_HUGE_PAGE)
+def thread_count(items: int) -> int:
+    """One thread for each core that the process may use, or NUMBA_NUM_THREADS if that is set."""
+    chosen = os.environ.get("NUMBA_NUM_THREADS", "").strip()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(items, int(chosen) if chosen.isdecimal() else cores or 1))
 
 
 def available_bytes(root: Path = Path("/")) -> float:

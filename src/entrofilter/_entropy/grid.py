@@ -9,15 +9,14 @@ from numpy.typing import ArrayLike
 
 from entrofilter._core.arrays import (
     Array,
+    ReadOnly,
     component_indices,
-    covariance,
     finite_array,
-    frozen,
     measurements,
     real_array,
     refuse_entries,
-    weighted_factor,
 )
+from entrofilter._core.covariances import covariance, is_singular, triangular_root
 from entrofilter._core.gaussian import Gaussian, check_prior
 from entrofilter._core.memory import require_memory
 from entrofilter._entropy.change_of_variables import ChangeOfVariables, StateFunction, evaluate
@@ -36,7 +35,7 @@ _WORKING_ARRAYS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class GridResult:
+class GridResult(ReadOnly):
     """Each state's density given the measurements up to it."""
 
     density: Array
@@ -98,7 +97,7 @@ def grid_filter(
         log_likelihood += log_evidence
     mean, cov = _moments(masses.reshape(len(series), points.shape[1]), points)
     masses /= cells.prod()
-    return GridResult(frozen(masses), frozen(mean), frozen(cov), log_likelihood)
+    return GridResult(masses, mean, cov, log_likelihood)
 
 
 def _predict(
@@ -176,7 +175,7 @@ def _checked_axes(axes: Sequence[ArrayLike]) -> list[Array]:
 
 
 def _require_density(name: str, cov: Array) -> None:
-    if not weighted_factor(cov)[1].all():
+    if is_singular(triangular_root(cov)):
         raise ValueError(f"{name} is singular; expected positive definite, to have a density")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._core.arrays import Array, finite_array, frozen, real_array, refuse_entries
+from entrofilter._core.arrays import Array, ReadOnly, finite_array, real_array, refuse_entries
 from entrofilter._core.memory import require_memory
 
 _MAX_STEPS = 200
@@ -17,7 +17,7 @@ _ROUND_OFF = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class MreResult:
+class MreResult(ReadOnly):
     """The posterior prior × likelihood × exp(beta · features) / zeta."""
 
     probability: Array
@@ -67,12 +67,8 @@ def mre_update(
     beta = _multipliers(_normalised(log_weight[support]), excess)
     log_weight[support] += beta @ excess
     log_probability = _normalised(log_weight)
-    return MreResult(
-        probability=frozen(np.exp(log_probability)),
-        log_probability=frozen(log_probability),
-        beta=frozen(beta),
-        log_zeta=float(log_weight.max() - log_probability.max() + beta @ targets),
-    )
+    log_zeta = float(log_weight.max() - log_probability.max() + beta @ targets)
+    return MreResult(np.exp(log_probability), log_probability, beta, log_zeta)
 
 
 def _joint(log_prior: ArrayLike, log_likelihood: ArrayLike | None) -> Array:

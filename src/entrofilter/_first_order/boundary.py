@@ -25,7 +25,7 @@ class Window(NamedTuple):
     """u / C"""
 
     def fit(self, rates: Array) -> Array:
-        return window_fit(self.t, self.y, self.drive, rates)
+        return np.asarray(window_fit(self.t, self.y, self.drive, rates))
 
     @property
     def first(self) -> int:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._core.arrays import Array, frozen
-from entrofilter._core.memory import keep_for_reuse
+from entrofilter._compiled import keep_for_reuse
+from entrofilter._core.arrays import Array, ReadOnly
 from entrofilter._first_order import kernels
 from entrofilter._first_order.record import checked_capacity, checked_record, number
 from entrofilter._first_order.search import Problem, best_rate
@@ -33,7 +33,7 @@ class StandardErrors(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class FirstOrderFit:
+class FirstOrderFit(ReadOnly):
     """The fit of u = delta (x - x_steady) + capacity dx/dt."""
 
     delta: float
@@ -112,7 +112,7 @@ def fit_first_order(
         **dict(zip(StandardErrors._fields, parameters.tolist(), strict=True)),
         rms=rms,
         samples=len(readings),
-        state=frozen(state),
+        state=state,
         stderr=StandardErrors(*errors.tolist()),
         widening=widening,
         notes=(),

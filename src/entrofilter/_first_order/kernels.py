@@ -9,23 +9,20 @@ from functools import partial
 
 import numpy as np
 
-from entrofilter._compiled.kernel import Kernel, inlined
-from entrofilter._compiled.primitives import on_stack
+from entrofilter._compiled import Kernel, empty, part
 from entrofilter._core.arrays import Array
 
-_LANES, _LONG = 32, 10_000
-# One estimate calls these many times.
-_kernel = partial(Kernel, patience=1.5)
+_LANES = 32
 
 
-@inlined
+@part
 def _nearly_equal(rate: float, dt: float, last_dt: float) -> bool:
     """Even time stamps differ by rounding. Such a step is corrected, not computed anew."""
     change = abs(dt - last_dt)
     return abs(rate) * change < 1e-8 and change < 1e-3 * dt
 
 
-@inlined
+@part
 def _step(rate: float, dt: float, last_dt: float, last_growth: float) -> tuple[float, float, float]:
     """(1 - exp(-rate dt)) / rate, then the dt and value to pass back in at the next step."""
     if _nearly_equal(rate, dt, last_dt):
@@ -34,39 +31,33 @@ def _step(rate: float, dt: float, last_dt: float, last_growth: float) -> tuple[f
     return growth, dt, growth
 
 
+@partial(Kernel, work=lambda dt, *_: len(dt), calls=20)
 def responses(dt: Array, u: Array, rate: float) -> Array:
     """(3, T): one, rise and response at every sample."""
     out = np.ones((3, len(dt) + 1))
-    _responses(dt, u, float(rate), out)
-    return out
-
-
-@partial(_kernel, small=lambda dt, *_: len(dt) < 20_000)
-def _responses(dt: Array, u: Array, rate: float, out: Array) -> None:
     rise = response = last_dt = last_growth = out[1, 0] = out[2, 0] = 0.0
     for k in range(len(dt)):
         growth, last_dt, last_growth = _step(rate, dt[k], last_dt, last_growth)
         decay = 1 - rate * growth
         rise = out[1, k + 1] = decay * rise + growth
         response = out[2, k + 1] = decay * response + growth * u[k]
+    return out
 
 
 def gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array) -> Array:
     """(rates, 4, 4): sums of products of one, rise, response and the residual from `guess`."""
-    count, long = len(rates), len(y) >= _LONG
-    if long:  # whole vectors of rates are quicker than a few left over
-        rates = np.pad(rates, (0, -count % 8), "edge")
     out = np.empty((len(rates), 4, 4))
-    (_gram_of_long if long else _gram_of_short)(dt, u, y, rates, guess, out)
-    return out[:count]
+    _gram(dt, u, y, rates, guess, out)
+    return out
 
 
+@partial(Kernel, work=lambda dt, _, y, rates, *__: 4 * len(y) * len(rates), calls=5, stack=True)
 def _gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array, out: Array) -> None:
     start, slope, gain = guess[0], guess[1], guess[2]
     # Several rates go through the log together, side by side in vector registers.
-    a, b = on_stack((_LANES,)), on_stack((_LANES,))  # rise and response
-    rate, growth = on_stack((_LANES,)), on_stack((_LANES,))
-    sums = on_stack((9, _LANES))
+    a, b = empty((_LANES,)), empty((_LANES,))  # rise and response
+    rate, growth = empty((_LANES,)), empty((_LANES,))
+    sums = empty((9, _LANES))
     for first in range(0, len(rates), _LANES):
         count = last_dt = fastest = 0.0
         lanes = min(_LANES, len(rates) - first)
@@ -109,23 +100,13 @@ def _gram(dt: Array, u: Array, y: Array, rates: Array, guess: Array, out: Array)
                     j += 1
 
 
-_gram_of_short = _kernel(_gram, small=lambda dt, _, y, rates, *__: len(y) * len(rates) < 50_000)
-_gram_of_long = Kernel(_gram, small=lambda *_: False, fast=True)
-
-
+@partial(Kernel, work=lambda t, y, drive, rates: len(y) * len(rates), calls=10)
 def window_fit(t: Array, y: Array, drive: float, rates: Array) -> Array:
     """(3, rates): the first value, last value and squared error of the best curve.
 
     The curve obeys x' = drive - rate x. At least one y must be present.
     """
-    out = np.empty((3, len(rates)))
-    _window_fit(t, y, float(drive), rates, out)
-    return out
-
-
-@partial(_kernel, small=lambda t, y, _, rates, __: len(y) * len(rates) < 100_000)
-def _window_fit(t: Array, y: Array, drive: float, rates: Array, out: Array) -> None:
-    first = 0
+    out, first = np.empty((3, len(rates))), 0
     while math.isnan(y[first]):
         first += 1
     for i in range(len(rates)):
@@ -144,3 +125,4 @@ def _window_fit(t: Array, y: Array, drive: float, rates: Array, out: Array) -> N
         out[0, i] = level - (drive - rate * level) * math.expm1(rate * (t[first] - t[0])) / rate
         out[1, i] = level + (drive - rate * level) * rise
         out[2, i] = see - sge * sge / sgg
+    return out

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._core.arrays import Array, frozen
+from entrofilter._core.arrays import Array, ReadOnly
 from entrofilter._first_order.boundary import Window, boundary_rate
 from entrofilter._first_order.record import checked_capacity, checked_record, number
 
@@ -19,7 +19,7 @@ _LARGE_ERROR = 0.01  # of the readings' range
 
 
 @dataclass(frozen=True, eq=False)
-class DeltaTrack:
+class DeltaTrack(ReadOnly):
     """δ at each switch of the input, and the state."""
 
     time: Array
@@ -67,13 +67,8 @@ def track_delta(
         *(boundary_rate(*pair) for pair in pairwise(windows)), strict=True
     )
     rates, errors = np.array(found), np.array(spreads)
-    return DeltaTrack(
-        frozen(times[switches]),
-        frozen(rates * capacity),
-        frozen(errors * abs(capacity)),
-        reasons,
-        frozen(_state(windows, spans, rates, errors) + x_steady),
-    )
+    state = _state(windows, spans, rates, errors) + x_steady
+    return DeltaTrack(times[switches], rates * capacity, errors * abs(capacity), reasons, state)
 
 
 def _state(windows: list[Window], spans: list[slice], rates: Array, errors: Array) -> Array:

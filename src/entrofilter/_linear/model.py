@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from entrofilter._core.arrays import Array, component_indices, covariance, finite_array, time_axes
+from entrofilter._core.arrays import Array, ReadOnly, component_indices, finite_array, time_axes
+from entrofilter._core.covariances import covariance
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class LinearModel:
+class LinearModel(ReadOnly):
     """x[k] = F x[k-1] + B u[k] + noise of covariance Q;  y[k] = H x[k] + noise of covariance R.
 
     Shapes are F (n, n), H (m, n), Q (n, n), R (m, m) and B (n, p). Any of them may have a

@@ -6,7 +6,7 @@ from numbers import Integral
 
 import pandas as pd
 
-from entrofilter._core.arrays import Array, frozen
+from entrofilter._core.arrays import Array, ReadOnly
 from entrofilter._logs._cells import SIZE_LIMIT, Row, check_size, counted, quoted
 from entrofilter._logs._column import Column, Table, lines
 from entrofilter._logs._decode import decode
@@ -19,7 +19,7 @@ from entrofilter._logs._workbook import read_sheet
 
 
 @dataclass(frozen=True, eq=False)
-class Log:
+class Log(ReadOnly):
     """Three columns of a file, and an account of what was done to read them."""
 
     t: Array
@@ -84,7 +84,7 @@ def read_log(
     if stamps:
         t = t - t[0]
     a, b, c = (table.column(i).name or f"column {i + 1}" for i in table.indices)
-    return Log(frozen(t), frozen(u), frozen(y), (a, b, c), unit, tuple(notes))
+    return Log(t, u, y, (a, b, c), unit, tuple(notes))
 
 
 def _check_options(decimal: str | None, date_order: str | None, first_line: int | None) -> None:

@@ -7,14 +7,12 @@ a user called a symbol or a function ever reaches it.
 import functools
 import math
 from collections.abc import Sequence
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from entrofilter._compiled.kernel import Callback
-from entrofilter._core.arrays import Array
+from entrofilter._compiled import Callback
 from entrofilter._nonlinear.kernels import JACOBIAN, SDC, VALUE
 
 _MATH = "sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp log erf erfc"
@@ -23,10 +21,6 @@ _CALLS |= {sp.Abs: "abs", sp.Max: "max", sp.Min: "min", sp.sign: "np.sign", sp.N
 _OPERATORS = {sp.Add: "+", sp.Mul: "*", sp.And: "and", sp.Or: "or", sp.Eq: "==", sp.Ne: "!="}
 _OPERATORS |= {sp.Lt: "<", sp.Le: "<=", sp.Gt: ">", sp.Ge: ">="}
 _ALSO_ALLOWED = (sp.Symbol, sp.Pow, sp.Piecewise, sp.Heaviside, sp.sinc, sp.Tuple)
-# Outside its domain, NumPy's function gives NaN as compiled code does, where math's would raise.
-_QUIET_MATH = SimpleNamespace(
-    **{name: getattr(np, name, getattr(math, name)) for name in f"{_MATH} sqrt pow nan".split()}
-)
 
 
 def own_symbols(letter: str, count: int) -> tuple[sp.Symbol, ...]:
@@ -59,34 +53,12 @@ def rename(
     return sp.ImmutableMatrix(renamed)
 
 
-class Compiled(Callback):
-    """A function (x, u, out) that fills out[JACOBIAN], out[SDC] and out[VALUE, :, 0]."""
-
-    def __init__(self, source: str, shape: tuple[int, int, int]) -> None:
-        super().__init__(_defined(source, math, 1.0))
-        self._quiet, self._shape = _defined(source, _QUIET_MATH, np.float64(1)), shape
-
-    def __call__(self, x: Array, u: Array) -> tuple[Array, Array, Array]:
-        """The value, the Jacobian and the SDC matrix, with nothing compiled."""
-        out = np.zeros(self._shape)
-        with np.errstate(all="ignore"):
-            self._quiet(x, u, out.reshape(-1))
-        return out[VALUE, :, 0], out[JACOBIAN], out[SDC]
-
-
-def _defined(source: str, functions: object, one: float) -> Any:
-    """Every division is of `one`, so its type decides whether dividing by zero raises."""
-    scope: dict[str, Any] = {"math": functions, "np": np, "one": one}
-    exec(source, scope)
-    return scope["evaluate"]
-
-
 # Keyed on the expressions alone, so that models which differ in Q or R share their code.
-# Nothing is evicted: a running kernel holds only the address.
 @functools.cache
 def compile_function(
     value: sp.ImmutableMatrix, sdc: sp.ImmutableMatrix | None, n: int, p: int
-) -> Compiled:
+) -> Callback:
+    """A function (x, u, out) that fills out[JACOBIAN], out[SDC] and out[VALUE, :, 0]."""
     x, size = own_symbols("x", n), len(value) * n
     entries = {VALUE * size + i * n: entry for i, entry in enumerate(value)}
     entries |= dict(enumerate(value.jacobian(x), start=JACOBIAN * size))
@@ -100,7 +72,10 @@ def compile_function(
     lines = [f"x{i} = x[{i}]" for i in range(n)] + [f"u{i} = u[{i}]" for i in range(p)]
     lines += [f"{symbol} = {_code(part)}" for symbol, part in shared]
     lines += [f"out[{i}] = {_code(part)}" for i, part in zip(entries, results, strict=False)]
-    return Compiled("\n    ".join(["def evaluate(x, u, out):", *lines]), (3, len(value), n))
+    # Every division is of `one`, whose type makes dividing by zero no error.
+    scope: dict[str, Any] = {"math": math, "np": np, "one": np.float64(1)}
+    exec("\n    ".join(["def model(x, u, out):", *lines]), scope)
+    return Callback(scope["model"])
 
 
 def _code(part: sp.Basic) -> str:

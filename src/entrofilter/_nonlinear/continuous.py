@@ -2,21 +2,19 @@
 
 import math
 import warnings
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._core.arrays import Array, frozen, refuse_entries, time_stamps
+from entrofilter._compiled import Callback
+from entrofilter._core.arrays import Array, refuse_entries, time_stamps
 from entrofilter._core.gaussian import Gaussian
+from entrofilter._core.problem import Problem
 from entrofilter._linear.factors import at
-from entrofilter._nonlinear.filters import NonlinearResult
-from entrofilter._nonlinear.kernels import Problem
+from entrofilter._nonlinear.filters import NonlinearResult, pose_nonlinear
+from entrofilter._nonlinear.kernels import layers
 from entrofilter._nonlinear.model import NonlinearModel, compile_model
-from entrofilter._nonlinear.problem import pose
-
-if TYPE_CHECKING:
-    from entrofilter._nonlinear.codegen import Compiled
 
 _TOLERANCE = 1e-8
 # Between two samples. So many explicit steps mean a stiff problem, and the rest are implicit.
@@ -34,7 +32,7 @@ def continuous_jml_filter(
     `Q[k]` and `R[k]` hold from t[k-1] to t[k]. The result is as for the method "jml", and its
     `iterations` counts the integrator's steps.
     """
-    problem, batched = pose(model, prior, y, u)
+    problem, batched = pose_nonlinear(model, prior, y, u)
     if batched:
         raise ValueError(f"y has shape {problem.y.shape}; expected one record, (T,) or (T, m)")
     readings, times = problem.y[0], time_stamps(t)
@@ -64,18 +62,19 @@ def continuous_jml_filter(
             RuntimeWarning,
             stacklevel=2,
         )
-    iterations.flags.writeable = False
-    mean, cov = frozen(packed[:, :n].copy()), frozen(packed[:, n:].reshape(-1, n, n).copy())
+    mean, cov = packed[:, :n].copy(), packed[:, n:].reshape(-1, n, n).copy()
     return NonlinearResult(mean, cov, iterations, status, failed_at)
 
 
 class _Interval:
     """The equations up to sample k, for x and P packed in one vector. Time runs from 0 to 1."""
 
-    def __init__(self, problem: Problem, f: "Compiled", h: "Compiled", k: int, span: float) -> None:
-        self.n, self._f, self._h, self._span = len(problem.x0), f, h, span
+    def __init__(self, problem: Problem, f: Callback, h: Callback, k: int, span: float) -> None:
+        self.n, self._span = len(problem.x0), span
+        self._f = partial(layers, f, u=problem.u[0, k], rows=self.n)
+        self._h = partial(layers, h, u=problem.u[0, k], rows=len(problem.wraps))
         self._turn = math.tau * problem.wraps if problem.wraps.any() else None
-        self._u, self._first = problem.u[0, k], problem.y[0, k - 1]
+        self._first = problem.y[0, k - 1]
         self._rise = self._wrapped(problem.y[0, k] - self._first)
         self._Q, R = (cov[at(len(cov), k)] for cov in (problem.Q, problem.R))
         missing = np.isnan(self._rise)
@@ -87,7 +86,7 @@ class _Interval:
 
     def slope(self, share: float, packed: Array) -> Array:
         x, P, seen = packed[: self.n], packed[self.n :].reshape(self.n, self.n), self._seen
-        (drift, f_x, F), (expected, h_x, M) = self._f(x, self._u), self._h(x, self._u)
+        (drift, f_x, F), (expected, h_x, M) = self._f(x), self._h(x)
         K = P.dot(h_x[seen].T).dot(self._weight)
         pull = K.dot(self._wrapped(self._first + share * self._rise - expected)[seen])
         change = (F - K.dot(M[seen])).dot(P) + P.dot(f_x.T) + self._Q
@@ -96,7 +95,7 @@ class _Interval:
     def scale(self, packed: Array) -> Array:
         """The size that x and P can reach, so that no tolerance is absolute."""
         n, span = self.n, self._span
-        drift, f_x, _ = self._f(packed[:n], self._u)
+        drift, f_x, _ = self._f(packed[:n])
         sd = np.sqrt(abs(packed[n :: n + 1]) + span * self._Q.diagonal())
         size = sd + abs(packed[:n]) + span * abs(drift)
         for _ in range(0 if sd.all() else n):  # a state at zero takes its scale from its drivers
@@ -106,7 +105,7 @@ class _Interval:
     def is_imprecise(self, packed: Array) -> bool:
         """Whether the tolerance on P's entries is large beside what the sensors see of P."""
         P = packed[self.n :].reshape(self.n, self.n)
-        h_x = self._h(packed[: self.n], self._u)[1][self._seen]
+        h_x = self._h(packed[: self.n])[1][self._seen]
         terms, total = (abs(h_x).dot(abs(P)) * abs(h_x)).sum(1), (h_x.dot(P) * h_x).sum(1)
         noise = 1 / (self._span * self._weight.diagonal())
         return bool((_TOLERANCE * terms > abs(total) + noise).any())

@@ -3,17 +3,20 @@
 import warnings
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from entrofilter._core.arrays import Array
+from entrofilter._compiled import in_parallel
+from entrofilter._core.arrays import Array, ReadOnly
 from entrofilter._core.gaussian import Gaussian
+from entrofilter._core.problem import Problem, place, pose
 from entrofilter._nonlinear.gaussian_kernels import Method, gaussian_filter
 from entrofilter._nonlinear.jml_kernels import jml_filter
-from entrofilter._nonlinear.kernels import JACOBIAN, OK, SDC, Factors, Output, Problem
+from entrofilter._nonlinear.kernels import JACOBIAN, SDC
 from entrofilter._nonlinear.model import NonlinearModel, compile_model
-from entrofilter._nonlinear.problem import factored, pose, share_out, unbatched
+from entrofilter._nonlinear.recursion import OK, Output
 
 _GAUSSIAN = {
     "ekf": Method(JACOBIAN),
@@ -27,7 +30,7 @@ _STATUSES = np.array(["ok", "diverged", "not converged"])
 
 
 @dataclass(frozen=True, eq=False)
-class NonlinearResult:
+class NonlinearResult(ReadOnly):
     """Each state given the measurements up to it. A batch adds a leading axis to every field."""
 
     mean: Array
@@ -63,12 +66,12 @@ def nonlinear_filter(
     """
     if not isinstance(method, str) or method not in _METHODS:
         raise ValueError(f"method is {method!r}; expected one of {', '.join(_METHODS)}")
-    problem, batched = pose(model, prior, y, u)
+    problem, batched = pose_nonlinear(model, prior, y, u)
     out = filter_runs(model, problem, method)
 
     def tally(runs: NDArray[np.intp], steps: NDArray[np.int64]) -> str:
-        place = f"{runs[0]}, " * batched + str(steps[runs[0]])
-        return f"in {runs.size} of {len(steps)} run(s), first at y[{place}]"
+        first = place(runs[0], steps[runs[0]], batched)
+        return f"in {runs.size} of {len(steps)} run(s), first at {first}"
 
     if (failed := np.flatnonzero(out.status)).size:
         warnings.warn(
@@ -78,11 +81,10 @@ def nonlinear_filter(
             stacklevel=2,
         )
     if (doubtful := np.flatnonzero((out.imprecise_at >= 0) & (out.status == OK))).size:
+        other = ", or a method other than the JML ones" * (method in _JML)
         warnings.warn(
             f"{method} may have lost P to round-off {tally(doubtful, out.imprecise_at)}, where the "
-            "measurement is far sharper than the prediction; use a less vague prior"
-            + ", or a method other than the JML ones"
-            * (method in _JML),
+            f"measurement is far sharper than the prediction; use a less vague prior{other}",
             RuntimeWarning,
             stacklevel=2,
         )
@@ -93,27 +95,38 @@ def nonlinear_filter(
     return NonlinearResult(**unbatched(fields, batched))
 
 
-def filter_runs(
-    model: NonlinearModel, problem: Problem, method: str, factors: Factors | None = None
-) -> Output:
+def pose_nonlinear(
+    model: NonlinearModel, prior: Gaussian, y: ArrayLike, u: ArrayLike | None
+) -> tuple[Problem, bool]:
+    if not isinstance(model, NonlinearModel):
+        raise ValueError(f"model is a {type(model).__name__}; expected a NonlinearModel")
+    n, m = len(model.state), len(model.h)
+    return pose(model, prior, y, u, len(model.inputs), (n + 2) ** 2, scratch=(n + 2) ** 2 + m * m)
+
+
+def filter_runs(model: NonlinearModel, problem: Problem, method: str) -> Output:
     (runs, steps, m), n = problem.y.shape, len(problem.x0)
     f, h = compile_model(model, sdc=method in _JML or _GAUSSIAN[method].slope == SDC)
     out = Output(
         mean=np.empty((runs, steps, n)),
         cov=np.empty((runs, steps, n, n)),
-        log_likelihood=np.empty(runs),
+        log_likelihood=np.zeros(runs),
         iterations=np.zeros((runs, steps), np.int32),
         failed_at=np.full(runs, -1, np.int64),
         status=np.zeros(runs, np.int64),
         imprecise_at=np.full(runs, -1, np.int64),
     )
-    if method in _JML:
-        work = partial(jml_filter(n, m), problem, method == "jml", f, h, out)
-    else:
-        kernel = gaussian_filter(n, m, method == "ukf")
-        work = partial(kernel, problem, factors or factored(problem), _GAUSSIAN[method], f, h, out)
-    share_out(work, runs, steps)
+    kernel = jml_filter(n, m) if method in _JML else gaussian_filter(n, m, method == "ukf")
+    options = _GAUSSIAN.get(method, method == "jml")
+    in_parallel(partial(kernel, problem, options, f, h, out), runs, runs * steps)
     for run in np.flatnonzero(out.status):
         step = out.failed_at[run]
         out.mean[run, step:] = out.cov[run, step:] = out.log_likelihood[run] = np.nan
     return out
+
+
+def unbatched(fields: dict[str, Any], batched: bool) -> dict[str, Any]:
+    """A result's fields, without their leading axis if y had none."""
+    if batched:
+        return fields
+    return {name: a[0] if a.ndim > 1 else a[0].item() for name, a in fields.items()}

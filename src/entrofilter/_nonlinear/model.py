@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from entrofilter._core.arrays import Array, component_indices, covariance, weighted_factor
-
-if TYPE_CHECKING:
-    from entrofilter._nonlinear.codegen import Compiled
+from entrofilter._compiled import Callback
+from entrofilter._core.arrays import Array, ReadOnly, component_indices
+from entrofilter._core.covariances import covariance, is_singular, triangular_root
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class NonlinearModel:
+class NonlinearModel(ReadOnly):
     """x[k] = f(x[k-1], u[k]) + noise, y[k] = h(x[k], u[k]) + noise, of covariances Q and R.
 
     `state` lists n SymPy symbols and `inputs` the p known ones. `f` lists n expressions in them
@@ -69,7 +69,7 @@ class NonlinearModel:
             inputs=u,
             angles=component_indices("angles", angles, m),
         )
-        if not weighted_factor(self.R)[1].all():
+        if is_singular(triangular_root(self.R)):
             raise ValueError("R is singular; expected some noise in every measurement")
         for name in ("f", "h"):
             value, form = _renamed(self, name), _renamed(self, f"sdc_{name}")
@@ -77,12 +77,12 @@ class NonlinearModel:
                 check_form(name, value, form, n, len(u))
 
 
-def compile_model(model: NonlinearModel, *, sdc: bool) -> "tuple[Compiled, Compiled]":
+def compile_model(model: NonlinearModel, *, sdc: bool) -> tuple[Callback, Callback]:
     """f and h with their Jacobians, and their SDC forms if those are wanted."""
     from entrofilter._nonlinear.codegen import compile_function
     from entrofilter._nonlinear.sdc import derive_form
 
-    def compiled(name: str) -> "Compiled":
+    def compiled(name: str) -> Callback:
         n, value = len(model.state), _renamed(model, name)
         form = _renamed(model, f"sdc_{name}") if sdc else None
         if sdc and form is None:
@@ -109,7 +109,6 @@ def _symbols(name: str, value: Any) -> tuple[Any, ...]:
 
 
 def _expressions(name: str, value: Any, rows: int | None, columns: int) -> Any:
-    import numpy as np
     import sympy as sp
 
     table = np.array(value.tolist() if isinstance(value, sp.MatrixBase) else value, dtype=object)

@@ -1,24 +1,22 @@
 """The most probable trajectory of a NonlinearModel."""
 
-import math
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from entrofilter._compiled.threads import thread_count
-from entrofilter._core.arrays import Array, finite_array, frozen
+from entrofilter._compiled import in_parallel
+from entrofilter._core.arrays import Array, ReadOnly, finite_array
 from entrofilter._core.gaussian import Gaussian
-from entrofilter._core.memory import require_memory
-from entrofilter._nonlinear.filters import filter_runs
+from entrofilter._nonlinear.filters import filter_runs, pose_nonlinear, unbatched
 from entrofilter._nonlinear.model import NonlinearModel, compile_model
-from entrofilter._nonlinear.problem import factored, pose, share_out, unbatched
-from entrofilter._nonlinear.trajectory_kernels import Scratch, Solution, minimise, scratch_shapes
+from entrofilter._nonlinear.trajectory_kernels import Solution, minimise
 
 
 @dataclass(frozen=True, eq=False)
-class MapResult:
+class MapResult(ReadOnly):
     """A minimiser of paper J's criterion (5). A batch adds a leading axis to every field."""
 
     mean: Array
@@ -47,36 +45,22 @@ def map_trajectory(
 
     A run that does not converge keeps its best trajectory, and a RuntimeWarning is issued.
     """
-    problem, batched = pose(model, prior, y, u)
-    (runs, steps, m), n = problem.y.shape, len(problem.x0)
-    shapes = scratch_shapes(n, m, steps)
-    require_memory(
-        2 * runs * steps * n + thread_count(runs) * sum(map(math.prod, shapes)),
-        f"y of shape {problem.y.shape[not batched :]}, with {n} state(s),",
-        "fewer runs or steps in one call",
-    )
-    factors = factored(problem)
+    problem, batched = pose_nonlinear(model, prior, y, u)
+    (runs, steps, _), n = problem.y.shape, len(problem.x0)
+    path = np.tile(prior.mean, (runs, steps + 1, 1))
     if start is None:
         # From a vague prior, the plain EKF often overshoots too far to be recovered from.
-        guess = filter_runs(model, problem, "iekf", factors).mean
-        np.copyto(guess, prior.mean, where=np.isnan(guess))
+        guess = filter_runs(model, problem, "iekf").mean
     else:
         guess, expected = finite_array("start", start), (runs, steps, n)[not batched :]
         if guess.shape != expected:
             raise ValueError(f"start has shape {guess.shape}; expected {expected}")
-    guess = frozen(guess.reshape(runs, steps, n))
+    np.copyto(path[:, 1:], guess, where=~np.isnan(guess))
 
-    f, h = compile_model(model, sdc=False)
-    vectors = np.concatenate([factors.prior, factors.q])
-    weights = np.concatenate([factors.prior_weights, factors.q_weights])
-    roots = np.ascontiguousarray((vectors * np.sqrt(weights)[:, None]).mT)
-    path = np.empty((runs, steps + 1, n))
+    roots = np.concatenate([problem.p0_root, problem.q_root]).mT.copy()
     out = Solution(path, np.empty(runs), np.zeros(runs, np.int64), np.zeros(runs, np.bool_))
-
-    def work(first: int, stop: int) -> None:
-        minimise(problem, f, h, roots, guess, out, Scratch(*map(np.empty, shapes)), first, stop)
-
-    share_out(work, runs, steps)
+    work = partial(minimise, problem, *compile_model(model, sdc=False), roots, out)
+    in_parallel(work, runs, runs * steps)
     if (failed := np.flatnonzero(~out.converged)).size:
         warnings.warn(
             f"map_trajectory did not converge in {failed.size} of {runs} run(s), first in run "

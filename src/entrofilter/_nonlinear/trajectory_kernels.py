@@ -17,19 +17,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from entrofilter._compiled.kernel import Callback, Kernel, inlined
-from entrofilter._compiled.primitives import evaluate
+from entrofilter._compiled import Callback, Kernel, Span, empty, evaluate, inlined, part
 from entrofilter._core.arrays import Array
-from entrofilter._linear.factors import at
-from entrofilter._nonlinear.kernels import (
-    JACOBIAN,
-    VALUE,
-    Problem,
-    condition,
-    is_small,
-    whitener,
-    wrapped,
-)
+from entrofilter._core.problem import Mask, Problem
+from entrofilter._linear.factors import at, dot
+from entrofilter._nonlinear.kernels import JACOBIAN, VALUE, condition, whitener, work, wrapped
 
 # The criterion is a pure number, so these do not depend on units.
 _SOLVED, _NEARLY_SOLVED, _UNRESOLVED_SHARE = 1e-20, 1e-6, 1e-11
@@ -45,28 +37,20 @@ class Solution(NamedTuple):
     converged: NDArray[np.bool_]
 
 
-class Scratch(NamedTuple):
-    """One thread's working memory, with the shapes of `scratch_shapes`."""
+class Record(NamedTuple):
+    """One run, and the plan for improving its trajectory."""
 
+    y: Array
+    u: Array
+    wraps: Mask
+    roots: Array  # the transpose of each G, with one for all of Q if that is constant
     W: Array  # whiteners
     step: Array
     feedback: Array
-    now: Array  # a path stacked on its w,
-    trial: Array  # and another
-    f: Array
-    h: Array
-    squares: Array
-    vectors: Array
-    pull: Array
 
 
-def scratch_shapes(n: int, m: int, steps: int) -> list[tuple[int, ...]]:
-    plan = [(steps, m, m), (steps + 1, n), (steps + 1, n, n)]
-    return [*plan, *[(2, steps + 1, n)] * 2, (3, n, n), (3, m, n), (2, n, n), (5, n), (m,)]
-
-
-@inlined
-def _residual(W: Array, y: Array, wraps: NDArray[np.bool_], h: Array, row: int) -> float:
+@part
+def _residual(W: Array, y: Array, wraps: Mask, h: Array, row: int) -> float:
     total = 0.0
     for j in range(row + 1):
         if W[row, j] != 0:
@@ -74,22 +58,21 @@ def _residual(W: Array, y: Array, wraps: NDArray[np.bool_], h: Array, row: int) 
     return total
 
 
-@inlined
+@part
 def _add_curvature(
-    S: Array, model: Callback, x: Array, u: Array, out: Array, pull: Array, vectors: Array
+    S: Array, f_at: Callback, x: Array, u: Array, out: Array, pull: Array, nudge: Array, d: Array
 ) -> None:
-    """Add the Hessian of pull · model(x) to S. `out` holds the model at x, and is overwritten.
+    """Add the Hessian of pull · f(x) to S. `out` holds f at x, and is overwritten, as is `d`.
 
     It is a difference of Jacobians, whose error can slow the search but cannot move its end.
     """
-    slope, nudge = vectors[3], vectors[4]
     for j in range(-1, len(x)):
         width = 0.0
         if j >= 0:
             kept = x[j]
             x[j] += nudge[j]
             width = x[j] - kept
-            evaluate(model, x, u, out)
+            evaluate(f_at, x, u, out)
             x[j] = kept
         for i in range(len(x)):
             total = 0.0
@@ -97,173 +80,139 @@ def _add_curvature(
                 if pull[row] != 0:
                     total += pull[row] * out[JACOBIAN, row, i]
             if j < 0:
-                slope[i] = total
+                d[i] = total
             elif width != 0:
-                half = (total - slope[i]) / width / 2
+                half = (total - d[i]) / width / 2
                 S[i, j] += half
                 S[j, i] += half
 
 
-@inlined
-def _backward(
-    f_at: Callback,
-    h_at: Callback,
-    y: Array,
-    u: Array,
-    wraps: NDArray[np.bool_],
-    roots: Array,
-    scratch: Scratch,
-    now: Array,
-    newton: bool,
-) -> float:
-    """Fill in the step and feedback. Return the fall in cost that they promise, or NaN."""
-    W, step, feedback, _, _, f, h, squares, vectors, pull = scratch
-    path, w, n, m = now[0], now[1], now.shape[2], len(pull)
-    # The cost still to come has curvature S and slope s.
-    S, SA, s, d, Sg, nudge = squares[0], squares[1], vectors[0], vectors[1], vectors[2], vectors[4]
+@part
+def _add_readings(h: Array, r: Record, k: int, S: Array, s: Array, pull: Array, d: Array) -> None:
+    """Add the cost of y[k] to S and s. `pull` becomes its slope with respect to h."""
+    W = r.W[k]
+    for row in range(len(pull)):
+        residual, pull[row] = _residual(W, r.y[k], r.wraps, h, row), 0.0
+        for j in range(row + 1):
+            pull[j] -= W[row, j] * residual
+        for i in range(len(s)):
+            d[i] = 0.0
+            for j in range(row + 1):
+                if W[row, j] != 0:
+                    d[i] += W[row, j] * h[JACOBIAN, j, i]
+            s[i] -= d[i] * residual
+            for j in range(i + 1):
+                S[i, j] = S[j, i] = S[i, j] + d[i] * d[j]
+
+
+@part
+def _carry_back(f: Array, gap: Array, S: Array, s: Array, pull: Array, SA: Array) -> None:
+    """Take S and s back through f, which misses the path by `gap`. `pull` is the slope at f."""
+    n = len(s)
     for i in range(n):
-        s[i] = nudge[i] = 0.0
+        pull[i] = s[i] + dot(S[i], gap, n)
         for j in range(n):
-            S[i, j] = 0.0
-        for k in range(len(path) * newton):
-            size = 1e-6 * abs(path[k, i] - path[0, i]) + 1e-9 * abs(path[k, i])
-            nudge[i] += size / len(path)
-    promised = 0.0
+            SA[j, i] = dot(S[i], f[JACOBIAN, :, j], n)
+    for i in range(n):
+        s[i] = dot(pull, f[JACOBIAN, :, i], n)
+        for j in range(i + 1):
+            S[i, j] = S[j, i] = dot(SA[j], f[JACOBIAN, :, i], n)
+
+
+@inlined
+def _backward(f_at: Callback, h_at: Callback, r: Record, now: Array, newton: bool) -> float:
+    """Fill in the step and feedback. Return the fall in cost that they promise, or NaN."""
+    path, w, n, m = now[0], now[1], now.shape[2], len(r.wraps)
+    f, h, SA, pull = empty((3, n, n)), empty((3, m, n)), empty((n, n)), empty((m,))
+    d, Sg = empty((n,)), empty((n,))
+    # The cost still to come has curvature S and slope s.
+    S, s, nudge, promised = np.zeros((n, n)), np.zeros(n), np.zeros(n), 0.0
+    for k in range(len(path) * newton):
+        for i in range(n):
+            nudge[i] += (1e-6 * abs(path[k, i] - path[0, i]) + 1e-9 * abs(path[k, i])) / len(path)
     for k in range(len(path) - 1, -1, -1):
         if k:
-            evaluate(h_at, path[k], u[k - 1], h)
-            for row in range(m):
-                residual, pull[row] = _residual(W[k - 1], y[k - 1], wraps, h, row), 0.0
-                for j in range(row + 1):
-                    pull[j] -= W[k - 1, row, j] * residual
-                for i in range(n):
-                    d[i] = 0.0
-                    for j in range(row + 1):
-                        if W[k - 1, row, j] != 0:
-                            d[i] += W[k - 1, row, j] * h[JACOBIAN, j, i]
-                    s[i] -= d[i] * residual
-                    for j in range(i + 1):
-                        S[i, j] = S[j, i] = S[i, j] + d[i] * d[j]
+            evaluate(h_at, path[k], r.u[k - 1], h)
+            _add_readings(h, r, k - 1, S, s, pull, d)
             if newton:
-                _add_curvature(S, h_at, path[k], u[k - 1], h, pull, vectors)
-        root = roots[k if k < len(roots) else 1]
+                _add_curvature(S, h_at, path[k], r.u[k - 1], h, pull, nudge, d)
+        root = r.roots[k if k < len(r.roots) else 1]
         for j in range(n - 1, -1, -1):
-            slope = w[k, j]
-            for i in range(n):
-                slope += root[j, i] * s[i]
-            curvature = condition(S, root[j], root[j], feedback[k, j], Sg, n)
+            slope = w[k, j] + dot(root[j], s, n)
+            curvature = condition(S, root[j], root[j], r.feedback[k, j], Sg)
             if newton and curvature <= 0:
                 return math.nan
-            step[k, j] = -slope / curvature
-            promised -= slope * step[k, j] / 2
+            r.step[k, j] = -slope / curvature
+            promised -= slope * r.step[k, j] / 2
             for i in range(n):
-                s[i] += Sg[i] * step[k, j]
-        if not k:
-            break
-        evaluate(f_at, path[k - 1], u[k - 1], f)
-        for i in range(n):
-            d[i] = f[VALUE, i, 0]
-            for j in range(n):
-                d[i] += root[j, i] * w[k, j]
-            d[i] -= path[k, i]  # not zero for a first guess, which need not obey the model
-        for i in range(n):
-            Sg[i] = s[i]
-            for j in range(n):
-                Sg[i] += S[i, j] * d[j]
-                SA[i, j] = 0.0
-                for p in range(n):
-                    SA[i, j] += S[i, p] * f[JACOBIAN, p, j]
-        for i in range(n):
-            s[i] = 0.0
-            for j in range(n):
-                s[i] += f[JACOBIAN, j, i] * Sg[j]
-            for j in range(i + 1):
-                total = 0.0
-                for p in range(n):
-                    total += f[JACOBIAN, p, i] * SA[p, j]
-                S[i, j] = S[j, i] = total
-        if newton:
-            _add_curvature(S, f_at, path[k - 1], u[k - 1], f, Sg, vectors)
+                s[i] += Sg[i] * r.step[k, j]
+        if k:
+            evaluate(f_at, path[k - 1], r.u[k - 1], f)
+            for i in range(n):
+                # Not zero for a first guess, which need not obey the model.
+                d[i] = f[VALUE, i, 0] + dot(w[k], root[:, i], n) - path[k, i]
+            _carry_back(f, d, S, s, Sg, SA)
+            if newton:
+                _add_curvature(S, f_at, path[k - 1], r.u[k - 1], f, Sg, nudge, d)
     return promised
 
 
 @inlined
 def _forward(
-    f_at: Callback,
-    h_at: Callback,
-    y: Array,
-    u: Array,
-    wraps: NDArray[np.bool_],
-    x0: Array,
-    roots: Array,
-    scratch: Scratch,
-    now: Array,
-    trial: Array,
-    size: float,
+    f_at: Callback, h_at: Callback, r: Record, x0: Array, now: Array, trial: Array, size: float
 ) -> float:
     """Take `size` times the step, from `now` to `trial`. Return the cost."""
-    W, step, feedback, _, _, f, h, _, vectors, _ = scratch
-    n, away, cost = len(x0), vectors[0], 0.0
+    n, m, cost = len(x0), len(r.wraps), 0.0
+    f, h, away = empty((3, n, n)), empty((3, m, n)), empty((n,))
     for k in range(now.shape[1]):
-        root, x = roots[k if k < len(roots) else 1], trial[0, k]
+        root, x = r.roots[k if k < len(r.roots) else 1], trial[0, k]
         if k:
-            evaluate(f_at, trial[0, k - 1], u[k - 1], f)
+            evaluate(f_at, trial[0, k - 1], r.u[k - 1], f)
         for i in range(n):
-            x[i] = f[VALUE, i, 0] if k else x0[i]
-            for j in range(n):
-                x[i] += root[j, i] * now[1, k, j]
+            x[i] = (f[VALUE, i, 0] if k else x0[i]) + dot(now[1, k], root[:, i], n)
             away[i] = x[i] - now[0, k, i]
         for j in range(n):
-            change = size * step[k, j]
-            for i in range(n):
-                change -= feedback[k, j, i] * away[i]
+            change = size * r.step[k, j] - dot(r.feedback[k, j], away, n)
             for i in range(n):
                 away[i] += root[j, i] * change
                 x[i] += root[j, i] * change
             noise = trial[1, k, j] = now[1, k, j] + change
             cost += noise * noise / 2
         if k:
-            evaluate(h_at, x, u[k - 1], h)
-            for row in range(len(wraps)):
-                residual = _residual(W[k - 1], y[k - 1], wraps, h, row)
+            evaluate(h_at, x, r.u[k - 1], h)
+            for row in range(m):
+                residual = _residual(r.W[k - 1], r.y[k - 1], r.wraps, h, row)
                 cost += residual * residual / 2
     return cost
 
 
-@partial(Kernel, small=lambda problem, *_: is_small(problem, 20))
+@partial(Kernel, work=lambda problem, *_: work(problem, 20))
 def minimise(
-    problem: Problem,
-    f_at: Callback,
-    h_at: Callback,
-    roots: Array,
-    guess: Array,
-    out: Solution,
-    scratch: Scratch,
-    first: int,
-    stop: int,
+    p: Problem, f_at: Callback, h_at: Callback, roots: Array, out: Solution, runs: Span
 ) -> None:
-    """`roots` holds the transpose of each G, with one for all of Q if that is constant."""
-    _, R, wraps, x0, _, readings, inputs = problem
-    (_, steps, m), n, now, trial = readings.shape, len(x0), scratch.now, scratch.trial
-    for run in range(first, stop):
-        y, u = readings[run], inputs[at(len(inputs), run)]
+    """Improve each run's `out.path`, in place."""
+    (_, steps, m), n = p.y.shape, len(p.x0)
+    W, step, feedback = empty((steps, m, m)), empty((steps + 1, n)), empty((steps + 1, n, n))
+    now, trial = empty((2, steps + 1, n)), empty((2, steps + 1, n))  # a path stacked on its w
+    for run in range(*runs):
+        r = Record(p.y[run], p.u[at(len(p.u), run)], p.wraps, roots, W, step, feedback)
         for k in range(steps + 1):
             if k:
-                whitener(R[at(len(R), k - 1)], y[k - 1], scratch.W[k - 1], m)
+                whitener(p.R[at(len(p.R), k - 1)], r.y[k - 1], W[k - 1])
             for i in range(n):
-                now[0, k, i], now[1, k, i] = guess[run, k - 1, i] if k else x0[i], 0.0
+                now[0, k, i], now[1, k, i] = out.path[run, k, i], 0.0
         cost = before = reached = math.inf
         size, close, newton, converged, sweeps = 1.0, _CLOSE, False, False, 0
         while sweeps < _MAX_SWEEPS:
             sweeps += 1
-            promised = _backward(f_at, h_at, y, u, wraps, roots, scratch, now, newton)
+            promised = _backward(f_at, h_at, r, now, newton)
             # Once round-off hides the fall in cost, keep the last step size while it helps.
             polishing = promised < _UNRESOLVED_SHARE * (1 + cost) < math.inf
             stalled = polishing and not _SOLVED < promised < before
             before = promised if polishing else math.inf
             size, moved = size if polishing and not newton else 1.0, False
             while not stalled and size > (0.5 if newton else _SHORTEST_STEP):
-                reached = _forward(f_at, h_at, y, u, wraps, x0, roots, scratch, now, trial, size)
+                reached = _forward(f_at, h_at, r, p.x0, now, trial, size)
                 moved = reached < cost - size * promised / 2 or (polishing and reached < math.inf)
                 if moved:
                     now, trial, cost = trial, now, reached

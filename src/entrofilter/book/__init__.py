@@ -3,6 +3,7 @@
 It needs the `book` extra.
 """
 
+import sys
 from typing import TYPE_CHECKING
 
 from entrofilter.book._authoring.checks import CheckFailed, check, check_equal, finding
@@ -33,6 +34,9 @@ __all__ = [
     "simulate_first_order",
     "use_style",
 ]
+
+for _former in "_checks", "_datasets", "_display", "_figures", "_ledger", "_simulate":
+    sys.modules[f"{__name__}.{_former}"] = sys.modules[__name__]  # older pickles name these
 
 
 def __getattr__(name: str) -> object:

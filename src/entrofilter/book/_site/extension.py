@@ -11,7 +11,7 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util import logging
 
-from entrofilter import __version__
+from entrofilter import _HOMES, __version__
 from entrofilter.book._authoring.links import for_site
 from entrofilter.book._authoring.records import FIGURE, VERDICT, records
 from entrofilter.book._authoring.verdict_text import Record
@@ -32,6 +32,8 @@ _FOLDS = {
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    for public, home in _HOMES.items():  # autodoc reads the fields' docstrings from the source
+        public.__module__ = home
     book = _Book(Path(app.srcdir))
     app.connect("config-inited", book.configure)
     app.connect("env-get-outdated", _reread_everything)
