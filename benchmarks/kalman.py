@@ -23,6 +23,11 @@ def _filter(*arguments: object) -> Call:
     return functools.partial(ef.kalman_filter, *arguments)
 
 
+def _with_gaps(n: int, m: int, steps: int) -> tuple[ef.LinearModel, ef.Gaussian, np.ndarray]:
+    model, prior, y = problem(n, m, steps)
+    return model, prior, np.where(np.random.default_rng(1).random(y.shape) < 0.1, np.nan, y)
+
+
 def kalman_small() -> None:
     """2 states, 1 measurement, 100,000 steps"""
     task = problem(2, 1, 100_000)
@@ -32,13 +37,31 @@ def kalman_small() -> None:
 def kalman_medium() -> None:
     """6 states, 3 measurements, 100,000 steps"""
     task = problem(6, 3, 100_000)
-    compare(_filter(*task), peers.statsmodels(*task, target=4))
+    compare(_filter(*task), peers.statsmodels(*task, target=10))
 
 
 def kalman_large() -> None:
-    """30 states, 10 measurements, 10,000 steps"""
-    task = problem(30, 10, 10_000)
-    compare(_filter(*task), peers.statsmodels(*task, target=0.5))
+    """30 states, 15 measurements, 10,000 steps"""
+    task = problem(30, 15, 10_000)
+    compare(_filter(*task), peers.statsmodels(*task, target=6))
+
+
+def kalman_largest() -> None:
+    """100 states, 50 measurements, 2,000 steps"""
+    task = problem(100, 50, 2000)
+    compare(_filter(*task), peers.statsmodels(*task, target=4))
+
+
+def kalman_medium_gaps() -> None:
+    """6 states, 3 measurements, 100,000 steps, a tenth of the values missing"""
+    task = _with_gaps(6, 3, 100_000)
+    compare(_filter(*task), peers.statsmodels(*task, target=6))
+
+
+def kalman_largest_gaps() -> None:
+    """100 states, 50 measurements, 500 steps, a tenth of the values missing"""
+    task = _with_gaps(100, 50, 500)
+    compare(_filter(*task), peers.statsmodels(*task, target=0.8))
 
 
 def kalman_batch() -> None:
@@ -78,6 +101,9 @@ CASES = [
     kalman_small,
     kalman_medium,
     kalman_large,
+    kalman_largest,
+    kalman_medium_gaps,
+    kalman_largest_gaps,
     kalman_batch,
     kalman_python_loops,
     kalman_scaling,

@@ -20,8 +20,7 @@ def _fields(values: Any) -> Answer:
 def statsmodels(model: LinearModel, prior: Gaussian, y: np.ndarray, target: float) -> Peer:
     from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-    # Its steady-state shortcut, which tolerance=0 turns off, makes the answer depend on the units.
-    peer = KalmanFilter(*model.H.shape, tolerance=0)
+    peer = KalmanFilter(*model.H.shape)  # as people run it, with its steady-state shortcut on
     peer.bind(y.copy())
     peer["transition"], peer["design"] = model.F, model.H
     peer["state_cov"], peer["obs_cov"], peer["selection"] = model.Q, model.R, np.eye(len(model.F))

@@ -78,6 +78,13 @@ def jml() -> None:
     compare(lambda: ef.nonlinear_filter(*task, "jml"), peer)
 
 
+def best_trajectory() -> None:
+    """map_trajectory against our own EKF, 10,000 steps"""
+    task = problem(10_000)
+    peer = Peer("our EKF", lambda: ef.nonlinear_filter(*task), None)
+    compare(lambda: ef.map_trajectory(*task), peer)
+
+
 def nonlinear_scaling() -> None:
     """ten times the steps"""
     scaling("ekf", lambda n: functools.partial(ef.nonlinear_filter, *problem(n)), 100_000)
@@ -100,4 +107,4 @@ def nonlinear_cold() -> None:
         cold(f"{name}, {steps:,}", f"{start} ef.{name}(*task, [1.0] * {steps})")
 
 
-CASES = [ekf, jml, nonlinear_scaling, nonlinear_cold]
+CASES = [ekf, jml, best_trajectory, nonlinear_scaling, nonlinear_cold]
