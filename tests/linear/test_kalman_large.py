@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import threadpoolctl
 from numpy.testing import assert_allclose
-from oracles import covariance_error, high_precision, random_problem
+from oracles import covariance_error, high_precision, random_covariance, random_problem
 
 import entrofilter as ef
 from entrofilter._linear import filters
@@ -67,6 +67,16 @@ def test_extreme_variances_against_120_digits(rng, by_lapack, R, P0, noise):
     for estimator, (_, cov) in zip([ef.kalman_filter, ef.kalman_smoother], exact, strict=True):
         ours = by_lapack(estimator, *side_by_side(model, prior, y))
         assert covariance_error(ours.cov, np.kron(np.eye(COPIES), cov)) < 1e-6
+
+
+def test_a_vague_prior_costs_no_more_digits_than_in_the_loops(rng, by_lapack):
+    """They keep about twelve here. QR with the small Q on top would keep about seven."""
+    for _ in range(5):
+        F, H, Q = rng.normal(size=(2, 2)), rng.normal(size=2), 1e-10 * random_covariance(rng, 2)
+        model, prior = ef.LinearModel(F, H, Q, 1e-10), ef.Gaussian([0, 0], 1e12 * np.eye(2))
+        (_, cov), _ = high_precision(model, prior, np.zeros(6))
+        ours = by_lapack(ef.kalman_filter, *side_by_side(model, prior, np.zeros((6, 1))))
+        assert covariance_error(ours.cov, np.kron(np.eye(COPIES), cov)) < 1e-9
 
 
 @both
