@@ -11,7 +11,7 @@ DOUBLE = """
 from entrofilter._compiled import Kernel
 from part import twice
 kernel = Kernel(lambda x: twice(x), lambda x: 1e9)
-answer, stats = kernel(21), kernel.compiled.dispatcher.stats
+answer, stats = kernel(21), kernel.dispatcher.stats
 print(answer, len(stats.cache_hits), stats.cache_path is not None)
 """
 PART = "from entrofilter._compiled import part\ntwice = part(lambda x: {} * x)"
@@ -75,7 +75,7 @@ def test_compiling_can_be_asked_for():
 def test_a_later_process_compiles_nothing():
     code = (
         f"import entrofilter as ef; from entrofilter._linear.kernel import estimator; {FILTER}\n"
-        "stats = estimator(False, False, 0, 0, False).compiled.dispatcher.stats\n"
+        "stats = estimator(False, False, 0, 0, 'short').dispatcher.stats\n"
         "print(len(stats.cache_hits), len(stats.cache_misses))"
     )
     run("-c", code, ENTROFILTER_ALWAYS_COMPILE=1)

@@ -15,14 +15,14 @@ EVERY_ESTIMATOR = """
 import numpy as np, sympy as sp, entrofilter as ef
 x, prior, y = sp.Symbol("x"), ef.Gaussian(1, 1), [0, 4, 6, 7, 3.5, 1.8, 0.9]
 curved, u = ef.NonlinearModel(x, sp.sin(x), x, 1, 1), [8, 8, 8, 0, 0, 0, 0]
-one = np.eye(40)
-large = ef.LinearModel(one / 2, np.ones(40), one, 1), ef.Gaussian(np.zeros(40), one)
+one = np.eye(56)
+large = ef.LinearModel(one / 2, np.ones(56), one, 1), ef.Gaussian(np.zeros(56), one)
 with warnings.catch_warnings(action="ignore"):  # it leaves the logarithm's domain
     diverged = ef.nonlinear_filter(ef.NonlinearModel(x, x, sp.log(x), 1, 1e-3), prior, [-9, 0, 0])
 answers = [
     ef.kalman_filter(ef.LinearModel(1, 1, 1, 1), prior, y * 1500).mean,
     ef.kalman_smoother(ef.LinearModel(1, 1, 1, 1), prior, y).mean,
-    ef.kalman_filter(*large, y * 40).mean,
+    ef.kalman_filter(*large, y * 15).mean,
     *(ef.nonlinear_filter(curved, prior, y, name).mean for name in ["iekf", "ukf", "jml"]),
     diverged.mean,
     ef.map_trajectory(curved, prior, y).mean,
@@ -35,7 +35,7 @@ ONE_KERNEL = """
 import entrofilter as ef
 from entrofilter._first_order.kernels import responses
 answers = ef.fit_first_order(range(7), [8, 8, 8, 0, 0, 0, 0], [0, 4, 6, 7, 3.5, 1.75, 0.875]).tau
-answers = round(answers, 3), len(responses.compiled.dispatcher.stats.cache_hits)
+answers = round(answers, 3), len(responses.dispatcher.stats.cache_hits)
 """
 
 

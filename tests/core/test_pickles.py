@@ -78,3 +78,14 @@ def test_making_a_result_leaves_the_callers_array_writable():
     mean = np.zeros((10, 1))
     assert not dataclasses.replace(FRESH["filtered"], mean=mean).mean.flags.writeable
     assert mean.flags.writeable
+
+
+class Labelled(ef.Gaussian):
+    __slots__ = ("label",)
+
+
+def test_a_subclass_keeps_its_slots():
+    prior = Labelled(0, 1)
+    object.__setattr__(prior, "label", "mine")
+    opened = pickle.loads(pickle.dumps(prior))
+    assert (opened.label, opened.mean.flags.writeable) == ("mine", False)

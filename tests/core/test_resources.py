@@ -43,6 +43,13 @@ def test_too_large_a_request_is_refused_before_it_allocates(monkeypatch, name, c
         tracemalloc.stop()
 
 
+def test_a_request_that_fits_is_not_refused(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 10**8)
+    smoothed = ef.kalman_smoother(ef.LinearModel(1, 1, 1, 1), SENSORS[1], np.zeros(10**6))
+    filtered = ef.nonlinear_filter(*SENSORS, np.zeros((10**4, 40)))
+    assert (len(smoothed.mean), len(filtered.mean)) == (10**6, 10**4)
+
+
 @pytest.mark.parametrize(
     ("groups", "limit_file", "expected"),
     [

@@ -1,5 +1,8 @@
 """Large models go through LAPACK, to the same answers and with the same accuracy."""
 
+import multiprocessing
+import signal
+
 import numpy as np
 import pytest
 import threadpoolctl
@@ -10,7 +13,7 @@ import entrofilter as ef
 from entrofilter._linear import filters
 
 both = pytest.mark.parametrize("estimator", [ef.kalman_filter, ef.kalman_smoother])
-COPIES = 17  # of two states, which makes a model large
+COPIES = 28  # of two states, which makes a model large
 
 
 @pytest.fixture
@@ -23,7 +26,7 @@ def by_lapack(monkeypatch):
             patch.setattr(filters, "_WORTH_COMPILING", 0)
             patch.setattr(filters, "estimator", lambda *a: chosen.append(a[-1]) or estimator(*a))
             result = function(*arguments)
-        assert chosen.pop()
+        assert chosen.pop() == "lapack"
         return result
 
     return call
@@ -42,11 +45,11 @@ def side_by_side(model, prior, y):
 @pytest.mark.parametrize(
     ("n", "m", "options"),
     [
-        (40, 7, {}),
-        (40, 7, {"varying": True}),
-        (3, 40, {}),
-        (40, 7, {"q_rank": 2, "p_rank": 30}),
-        (40, 7, {"q_rank": 0, "p_rank": 9, "r_rank": 5}),
+        (56, 7, {}),
+        (56, 7, {"varying": True}),
+        (56, 60, {}),
+        (56, 7, {"q_rank": 2, "p_rank": 30}),
+        (56, 7, {"q_rank": 0, "p_rank": 9, "r_rank": 5}),
     ],
 )
 def test_it_equals_the_loops(rng, by_lapack, estimator, n, m, options):
@@ -121,5 +124,47 @@ def test_blas_has_one_thread_during_the_call_and_its_own_number_after(rng, by_la
     during, qr = set(), lapack._qr
     monkeypatch.setattr(lapack, "_qr", lambda *a: during.update(threads()) or qr(*a))
     with threadpoolctl.threadpool_limits(3):
-        by_lapack(ef.kalman_filter, *random_problem(rng, 40, 2, steps=2))
+        by_lapack(ef.kalman_filter, *random_problem(rng, 56, 2, steps=2))
         assert (during, threads()) == ({1}, {3})
+
+
+def test_a_size_between_the_fixed_ones_and_lapacks(rng):
+    model, prior, y, u = random_problem(rng, 34, 3, steps=500)
+    y[rng.random(y.shape) < 0.2] = np.nan
+    long, short = (ef.kalman_filter(model, prior, y[:T], u[:T]) for T in (500, 50))
+    assert_allclose(long.mean[:50], short.mean, atol=1e-9)
+    assert_allclose(long.cov[:50], short.cov, atol=1e-9)
+
+
+@pytest.mark.parametrize("interruption", [KeyboardInterrupt, LookupError])
+def test_an_interruption_reaches_the_caller(rng, interruption):
+    model, prior, y, u = random_problem(rng, 56, 5, steps=300)
+    y[rng.random(y.shape) < 0.3] = np.nan
+    ef.kalman_filter(model, prior, y, u)
+
+    def interrupt(*_):
+        raise interruption
+
+    def keep_filtering(delay):
+        signal.setitimer(signal.ITIMER_REAL, delay)
+        for _ in range(100):
+            ef.kalman_filter(model, prior, y, u)
+
+    before = signal.signal(signal.SIGALRM, interrupt)
+    try:
+        for delay in np.linspace(0.005, 0.02, 20):
+            with pytest.raises(interruption):
+                keep_filtering(delay)
+    finally:
+        signal.signal(signal.SIGALRM, before)
+
+
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
+@pytest.mark.parametrize("method", sorted({"fork"} & {*multiprocessing.get_all_start_methods()}))
+def test_a_child_that_was_forked_during_a_call(rng, method):
+    from entrofilter._linear.lapack import one_thread
+
+    problem = random_problem(rng, 56, 2, steps=100)
+    expected = ef.kalman_filter(*problem)
+    with one_thread(), multiprocessing.get_context(method).Pool(1) as pool:
+        assert_allclose(pool.apply_async(ef.kalman_filter, problem).get(60).mean, expected.mean)

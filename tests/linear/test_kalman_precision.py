@@ -68,6 +68,19 @@ def test_smoothing_a_decay_without_process_noise(rng):
     assert_allclose(ours.cov[0], F @ cov @ F.T, rtol=1e-10)
 
 
+@pytest.mark.parametrize("n", [2, 3, 6, 56])
+def test_smoothing_a_decay_until_its_variances_underflow(rng, n):
+    for _ in range(30 if n < 10 else 1):
+        F, h = rng.normal(size=(n, n)), np.ones(n)
+        F *= 0.5 / abs(np.linalg.eigvals(F)).max()
+        design = np.array([h @ np.linalg.matrix_power(F, k + 1) for k in range(100)])
+        exact = F @ np.linalg.inv(np.eye(n) + design.T @ design) @ F.T
+        model, prior = ef.LinearModel(F, h, 0 * F, 1), ef.Gaussian(0 * h, np.eye(n))
+        assert (
+            covariance_error(ef.kalman_smoother(model, prior, np.zeros(700)).cov[0], exact) < 1e-8
+        )
+
+
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_long_run_stays_symmetric_and_positive(rng, estimator):
     model = ef.LinearModel([[1, 1], [0, 1]], [1, 0], 1e-12 * np.outer([0.5, 1], [0.5, 1]), 1e-4)

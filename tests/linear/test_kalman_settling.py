@@ -36,7 +36,7 @@ def repeats(cov):
     return (cov[1:] == cov[:-1]).all(axis=(1, 2))
 
 
-@pytest.mark.parametrize(("n", "m"), [(12, 4), (40, 10)])
+@pytest.mark.parametrize(("n", "m"), [(12, 4), (56, 10)])
 @pytest.mark.parametrize("decades", [0, 60])
 def test_it_is_reused_in_any_units_and_again_after_a_gap(rng, n, m, decades):
     """Round-off never lets the full recursion repeat itself on these models."""

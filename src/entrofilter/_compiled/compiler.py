@@ -6,11 +6,13 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core import cgutils, config
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, register_jitable
 from numba.np.arrayobj import populate_array
 
@@ -24,28 +26,36 @@ if vars(config)["DISABLE_JIT"]:
     raise ModuleNotFoundError("Numba is switched off")
 
 
-class Compiled:
-    """A kernel's machine code. The arguments are described under `Kernel`."""
+class _ForgivingCache(FunctionCache):
+    def load_overload(self, *key: Any) -> Any:
+        with contextlib.suppress(Exception):
+            return super().load_overload(*key)  # type: ignore[no-untyped-call]
+        with contextlib.suppress(OSError):  # a damaged index would fail for ever
+            self.flush()  # type: ignore[no-untyped-call]
 
-    def __init__(self, function: Any, fast: bool, stack: bool, in_python: tuple[Any, ...]) -> None:
-        kernel = _linker(fast, stack, in_python)(function)
-        options: Any = _OPTIONS | {"_nrt": not stack, "fastmath": fast and {"contract"}}
-        self.dispatcher: Any = numba.njit(nogil=True, **options)(kernel)
-        self._uncached = self.dispatcher
-        with contextlib.suppress(OSError, RuntimeError):  # no source, or no writable folder
-            kernel.__qualname__ = f"{kernel.__name__}_{_digest(function, fast, stack, in_python)}"
-            self.dispatcher = numba.njit(cache=True, nogil=True, **options)(kernel)
+    def save_overload(self, *entry: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*entry)  # type: ignore[no-untyped-call]
 
-    def __call__(self, *arguments: Any) -> Any:
-        """Kernels raise nothing themselves, so an error comes from the cache or the compiler."""
-        plain = [_c_function(a).ctypes if isinstance(a, Callback) else a for a in arguments]
-        for _ in range(2):  # code that could not be saved is still there for the second try
-            with contextlib.suppress(Exception):
-                return self.dispatcher(*plain)
-            with contextlib.suppress(Exception):  # a damaged index would fail for ever
-                self.dispatcher._cache.flush()
-        self.dispatcher = self._uncached
-        return self.dispatcher(*plain)
+
+def compile_kernel(function: Any, fast: bool, stack: bool, in_python: tuple[Any, ...]) -> Any:
+    """Numba's dispatcher, which compiles when it is first `run`. See `Kernel` for the arguments."""
+    kernel = _linker(fast, stack, in_python)(function)
+    options: Any = _OPTIONS | {"_nrt": not stack, "fastmath": fast and {"contract"}}
+    dispatcher: Any = numba.njit(nogil=True, **options)(kernel)
+    with contextlib.suppress(OSError, RuntimeError):  # no source, or no writable folder
+        kernel.__qualname__ = f"{kernel.__name__}_{_digest(function, fast, stack, in_python)}"
+        dispatcher._cache = _ForgivingCache(kernel)  # type: ignore[no-untyped-call]
+    return dispatcher
+
+
+def run(dispatcher: Any, arguments: tuple[Any, ...], calls_python: bool) -> Any:
+    plain = [_c_function(a).ctypes if isinstance(a, Callback) else a for a in arguments]
+    if not calls_python:
+        return dispatcher(*plain)
+    # Ctrl-C would crash Numba's way back into Python, and only the main thread receives it.
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(np.errstate(all="ignore")(dispatcher), *plain).result()
 
 
 def _digest(function: Any, fast: bool, stack: bool, in_python: tuple[Any, ...]) -> str:

@@ -30,23 +30,30 @@ class Kernel:
     fast: bool = False  # always compile, and let the compiler fuse and reorder arithmetic
     stack: bool = False  # the compiler then knows that no two `empty` arrays overlap
     in_python: tuple[Callable[..., None], ...] = ()  # never compiled; replace parts of their names
+    dispatcher: Any = None
     _done: float = 0
     _can_compile: bool = True
 
     def __call__(self, *arguments: Any) -> Any:
+        if self._can_compile and self._worth_compiling(arguments):
+            try:
+                from entrofilter._compiled.compiler import compile_kernel, run
+
+                options = self.fast, self.stack, self.in_python
+                self.dispatcher = self.dispatcher or compile_kernel(self.function, *options)
+                return run(self.dispatcher, arguments, bool(self.in_python))
+            except Exception as error:
+                if isinstance(error, TimeoutError) or getattr(self.dispatcher, "signatures", []):
+                    raise  # not the compiler's doing
+                self._can_compile = False
+                if not isinstance(error, ModuleNotFoundError):  # to go without is allowed
+                    message = f"Numba failed, so this will be slow: {error!r}"
+                    warnings.warn(message, RuntimeWarning, stacklevel=2)
         with np.errstate(all="ignore"):
-            if self._can_compile and self._worth_compiling(arguments):
-                try:
-                    return self.compiled(*arguments)
-                except Exception as error:
-                    self._can_compile = False
-                    if not isinstance(error, ModuleNotFoundError):  # to go without is allowed
-                        message = f"Numba failed, so this will be slow: {error!r}"
-                        warnings.warn(message, RuntimeWarning, stacklevel=2)
             return self.interpreted(*arguments)
 
     def _worth_compiling(self, arguments: tuple[Any, ...]) -> bool:
-        if self.fast or "compiled" in vars(self):
+        if self.fast or self.dispatcher:
             return True
         work = self.work(*arguments)
         self._done += work
@@ -57,9 +64,3 @@ class Kernel:
     def interpreted(self) -> Any:
         swaps = {function.__name__: function for function in self.in_python}
         return linker(swaps | {"math": QUIET_MATH})(self.function)
-
-    @functools.cached_property
-    def compiled(self) -> Any:
-        from entrofilter._compiled.compiler import Compiled
-
-        return Compiled(self.function, self.fast, self.stack, self.in_python)

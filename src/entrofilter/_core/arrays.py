@@ -27,9 +27,11 @@ class ReadOnly:
     def __post_init__(self) -> None:
         self.__setstate__(vars(self))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
-            vars(self)[name] = frozen(value.view()) if isinstance(value, np.ndarray) else value
+    def __setstate__(self, state: Any) -> None:
+        """A subclass with slots has a pair of dictionaries."""
+        for name, value in (state[0] | state[1] if isinstance(state, tuple) else state).items():
+            kept = frozen(value.view()) if isinstance(value, np.ndarray) else value
+            object.__setattr__(self, name, kept)
 
 
 def real_array(name: str, value: ArrayLike, *, borrow: bool = False) -> Array:

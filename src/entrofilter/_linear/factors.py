@@ -11,6 +11,8 @@ from entrofilter._compiled import part, unordered
 from entrofilter._core.arrays import Array
 
 SMALLEST = float(np.finfo(np.float64).tiny)
+# The smoother's states vanish first, or its lag rows would underflow while they still count.
+SMALLEST_STATE = 1e18 * SMALLEST
 
 
 @part
@@ -90,7 +92,7 @@ def triangularise(G: Array, weights: Array, U: Array, D: Array, full: int, floor
         if floor > 0:
             for c in range(j + 1, rows):
                 explained += U[c, j] * D[c] * U[c, j]
-        vanishes = pivot < SMALLEST or pivot < floor * explained
+        vanishes = pivot < max(SMALLEST_STATE if 0 < full <= j else SMALLEST, floor * explained)
         D[j] = 0.0 if vanishes else pivot
         for i in range(rows):
             U[j, i] = i == j

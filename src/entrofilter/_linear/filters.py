@@ -21,8 +21,8 @@ from entrofilter._linear.smoother import History
 from entrofilter._linear.storage import GROUP, Matrices, Results
 
 # From this many steps in all, a kernel is compiled for the model's own sizes. Above this many
-# states a step counts for more, by the cube.
-_WORTH_COMPILING, _FEW_STATES = 10_000, 12
+# states a step counts for more, by the cube. From this many states, LAPACK is quicker than loops.
+_WORTH_COMPILING, _FEW_STATES, _WORTH_LAPACK = 10_000, 12, 56
 # In variance, a measurement this much sharper than its prediction takes the factors' last digits.
 # Where R is singular, what is left of a variance is taken for round-off sooner.
 _SHARPEST, _SHARPEST_IF_SINGULAR = 1e26, 1e22
@@ -96,7 +96,7 @@ def _estimate(
     if not isinstance(model, LinearModel):
         raise ValueError(f"model is a {type(model).__name__}; expected a LinearModel")
     (m, n), inputs = model.H.shape[-2:], 0 if model.B is None else model.B.shape[-1]
-    stored, kept = (n + 1) ** 2 + (m + 1) ** 2, smooth * n * (4 * n + 2 + GROUP)
+    stored, kept = n * (n + 1 + smooth + (inputs > 0)) + m * (m + 1), smooth * n * (4 * n + 2)
     problem, batched = pose(model, prior, y, u, inputs, stored, kept)
     runs, steps, _ = problem.y.shape
     shapes = [(steps, n), (steps, n, n), (), (steps, m), (steps, m, m)]
@@ -136,9 +136,9 @@ def _solve(problem: Problem, model: Matrices, out: Results, edges: Any, smooth: 
     """Fill `out`. Returns each piece's status, with the run and step at which it failed."""
     (runs, steps, m), n = problem.y.shape, len(problem.x0)
     effort = runs * steps * max(1, n / _FEW_STATES) ** 3
-    fixed = (n, m) if effort >= _WORTH_COMPILING and max(n, m) <= MAX_FIXED else (0, 0)
-    large = effort >= _WORTH_COMPILING and max(n, m) > MAX_FIXED
-    kernel = estimator(smooth, is_singular(problem.r_root), *fixed, large)
+    form = "short" if effort < _WORTH_COMPILING else "long" if n < _WORTH_LAPACK else "lapack"
+    fixed = (n, m) if form == "long" and max(n, m) <= MAX_FIXED else (0, 0)
+    kernel = estimator(smooth, is_singular(problem.r_root), *fixed, form)
     kept = (steps, 2 * n, 2 * n), (steps, 2 * n), (steps, min(runs, GROUP), n)
 
     def task(groups: Span) -> Any:
@@ -150,9 +150,9 @@ def _solve(problem: Problem, model: Matrices, out: Results, edges: Any, smooth: 
                 shared[first + 1 : end] = shared[first]
         return outcome
 
-    if large:
+    if form == "lapack":
         from entrofilter._linear.lapack import one_thread  # SciPy is slow to import
-    with one_thread() if large else contextlib.nullcontext():
+    with one_thread() if form == "lapack" else contextlib.nullcontext():
         return in_parallel(task, len(edges) - 1, effort)
 
 

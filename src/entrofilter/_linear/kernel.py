@@ -19,8 +19,8 @@ from entrofilter._linear.storage import Matrices, Results, Work, new_belief, new
 
 
 @functools.cache
-def estimator(smooth: bool, singular: bool, fixed_n: int, fixed_m: int, large: bool) -> Kernel:
-    """The kernel for n states and m measurements; with zeros, for any sizes.
+def estimator(smooth: bool, singular: bool, fixed_n: int, fixed_m: int, form: str) -> Kernel:
+    """For a "short", "long" or "lapack" job with n states and m measurements; with zeros, any.
 
     These are constants to the compiler, which drops the unused branches and unrolls the loops.
     """
@@ -55,8 +55,8 @@ def estimator(smooth: bool, singular: bool, fixed_n: int, fixed_m: int, large: b
                 smooth_back(history, z, w.watch.U, out.mean[first:stop], out.cov[first])
         return OK, 0, 0
 
-    if not large:
-        return Kernel(estimate, work, fast=fixed_n > 0, stack=fixed_n > 0)
+    if form != "lapack":
+        return Kernel(estimate, work, fast=form == "long", stack=fixed_n > 0)
     from entrofilter._linear.lapack import expand, times, triangularise
 
     return Kernel(estimate, work, fast=True, in_python=(expand, times, triangularise))

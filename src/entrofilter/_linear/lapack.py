@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import threading
 from collections.abc import Iterator
 
@@ -13,7 +14,8 @@ from entrofilter._compiled import Kernel
 from entrofilter._core.arrays import Array
 from entrofilter._linear import factors
 
-_POOLS, _LOCK = ThreadpoolController(), threading.Lock()
+_POOLS = ThreadpoolController()
+_lock_of = functools.cache(lambda process: threading.Lock())  # a forked child needs its own
 _qr = functools.partial(lapack.dtpqrt, overwrite_a=True, overwrite_b=True)
 _by_loops = Kernel(factors.triangularise, lambda G, *_: G.size * len(G))
 
@@ -21,7 +23,7 @@ _by_loops = Kernel(factors.triangularise, lambda G, *_: G.size * len(G))
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
     """NumPy's and SciPy's BLAS each have a pool, and on steps this short they only fight."""
-    with _LOCK, _POOLS.limit(limits=1, user_api="blas"):
+    with _lock_of(os.getpid()), _POOLS.limit(limits=1, user_api="blas"):
         yield
 
 
@@ -50,5 +52,5 @@ def triangularise(G: Array, weights: Array, U: Array, D: Array, full: int, floor
     D[:] = pivots * pivots
     np.multiply(R[::-1, ::-1], np.where(D == 0, 0, 1 / pivots)[:, None], out=U)
     np.fill_diagonal(U, 1.0)
-    if pivots[D < factors.SMALLEST].any():  # underflow, which has taken part of other rows too
+    if pivots[D < factors.SMALLEST_STATE].any():  # one that vanishes must not take other rows
         _by_loops(G, weights, U, D, full, floor)

@@ -96,12 +96,12 @@ def nonlinear_filter(
 
 
 def pose_nonlinear(
-    model: NonlinearModel, prior: Gaussian, y: ArrayLike, u: ArrayLike | None
+    model: NonlinearModel, prior: Gaussian, y: ArrayLike, u: ArrayLike | None, whole: bool = False
 ) -> tuple[Problem, bool]:
     if not isinstance(model, NonlinearModel):
         raise ValueError(f"model is a {type(model).__name__}; expected a NonlinearModel")
-    n, m = len(model.state), len(model.h)
-    return pose(model, prior, y, u, len(model.inputs), (n + 2) ** 2, scratch=(n + 2) ** 2 + m * m)
+    states, m = (len(model.state) + 2) ** 2, len(model.h)  # a `whole` trajectory needs scratch too
+    return pose(model, prior, y, u, len(model.inputs), states, whole * (states + m * m))
 
 
 def filter_runs(model: NonlinearModel, problem: Problem, method: str) -> Output:

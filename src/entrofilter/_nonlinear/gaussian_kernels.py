@@ -71,10 +71,8 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel:
                 if not record(out, run, k, w.x, passes, settled, not math.isnan(misfit)):
                     break
 
-    def cost(p: Problem, method: Method, *_: object) -> int:
-        return work(p, 6 if method.iterated else 1 + 2 * unscented)
-
-    return Kernel(run_filter, cost, stack=max(n, m) <= MAX_FIXED)
+    fits, cost = max(n, m) <= MAX_FIXED, 1 + 2 * unscented
+    return Kernel(run_filter, lambda p, how, *_: work(p, 6 if how.iterated else cost), stack=fits)
 
 
 @part

@@ -45,7 +45,7 @@ def map_trajectory(
 
     A run that does not converge keeps its best trajectory, and a RuntimeWarning is issued.
     """
-    problem, batched = pose_nonlinear(model, prior, y, u)
+    problem, batched = pose_nonlinear(model, prior, y, u, whole=True)
     (runs, steps, _), n = problem.y.shape, len(problem.x0)
     path = np.tile(prior.mean, (runs, steps + 1, 1))
     if start is None:

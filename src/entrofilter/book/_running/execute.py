@@ -11,7 +11,7 @@ from nbclient.exceptions import CellExecutionError
 
 from entrofilter._core.files import replacing
 from entrofilter.book._authoring.links import for_jupyter
-from entrofilter.book._running.chapters import find_notebooks, parameters
+from entrofilter.book._running.chapters import find_notebooks
 
 _MAX_KERNELS = 4
 
@@ -39,7 +39,6 @@ def main(arguments: list[str]) -> None:
         if not found:
             sys.exit(f"{given} is neither a notebook nor a folder that holds one")
         paths += found
-    paths.sort(key=_simulated_runs, reverse=True)  # the slowest first, so no core waits at the end
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the other cores
     failures = []
     with ProcessPoolExecutor(min(len(paths), os.cpu_count() or 1, _MAX_KERNELS)) as pool:
@@ -48,13 +47,6 @@ def main(arguments: list[str]) -> None:
             failures += [f"{path}: {error}"] if error else []
     if failures:
         sys.exit("\n".join(failures))
-
-
-def _simulated_runs(path: Path) -> float:
-    try:
-        return float(parameters(nbformat.read(path, as_version=4)).get("runs", 0))
-    except (SyntaxError, TypeError, ValueError):  # left for its execution to report
-        return 0.0
 
 
 def _attempt(path: Path) -> str:
