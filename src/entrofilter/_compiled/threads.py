@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any
 
 from entrofilter._core.memory import thread_count
 
 Span = tuple[int, int]
-Result = TypeVar("Result")
 _WORTH_THREADS = 10_000  # fewer steps in all would not repay handing them to a thread
 
 
-def in_parallel(task: Callable[[Span], Result], items: int, steps: float) -> list[Result]:
+def in_parallel(task: Callable[[Span], Any], items: int, steps: float) -> list[Any]:
     """Call `task((start, stop))` on ranges that cover `items`, on all cores; results in order.
 
     The threads end with the call. Unlike Numba's own pool, that is safe after a fork and when

@@ -52,7 +52,7 @@ def estimator(smooth: bool, singular: bool, fixed_n: int, fixed_m: int, form: st
                     copy(b.U, history.U[k], b.U.size)
                     copy(b.D, history.D[k], b.D.size)
             if history is not None:
-                smooth_back(history, z, w.watch.U, out.mean[first:stop], out.cov[first])
+                smooth_back(history, z, out.mean[first:stop], out.cov[first])
         return OK, 0, 0
 
     if form != "lapack":

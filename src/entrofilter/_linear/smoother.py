@@ -32,7 +32,7 @@ def keep_shift(s: Sensor, shift: Array) -> None:
 
 
 @part
-def smooth_back(history: History, z: Belief, block: Array, mean: Array, cov: Array) -> None:
+def smooth_back(history: History, z: Belief, mean: Array, cov: Array) -> None:
     """Turn a group's filtered means and covariance into smoothed ones, in place.
 
     `z` holds the distribution of step k's z given the whole record.
@@ -45,22 +45,19 @@ def smooth_back(history: History, z: Belief, block: Array, mean: Array, cov: Arr
         for r in range(len(mean)):
             z.x[r, j] = 0.0
     for k in range(last, 0, -1):
-        later, earlier = history.U[k], history.U[k - 1]
+        later, earlier = history.U[k].T, history.U[k - 1, n:, n:].T
         for j in range(n):
             z.weights[j], z.weights[n + j] = z.D[j], history.D[k, n - 1 - j]
             for i in range(n):
-                block[i, j], z.G[i, n + j] = later[n + j, i], later[n - 1 - j, i]
-        times(block, z.U, z.G)
+                z.G[i, n + j] = later[i, n - 1 - j]
+        times(later[:n, n:], z.U, z.G)
         triangularise(z.G, z.weights, z.U, z.D, n, 0.0)
         for r in range(len(mean)):
             for i in range(n):
                 z.vector[i] = z.x[r, i]
             for i in range(n):
-                z.x[r, i] = history.shifts[k, r, i] + dot(block[i], z.vector, n)
+                z.x[r, i] = history.shifts[k, r, i] + dot(later[i, n:], z.vector, n)
             for i in range(n):
-                mean[r, k - 1, i] += dot(z.x[r], earlier[n:, n + i], n)
-        for j in range(n):
-            for i in range(n):
-                block[i, j] = earlier[n + j, n + i]
-        times(block, z.U, z.G)
+                mean[r, k - 1, i] += dot(earlier[i], z.x[r], n)
+        times(earlier, z.U, z.G)
         expand(z.G, z.D, True, cov[k - 1])
