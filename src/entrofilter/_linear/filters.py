@@ -97,23 +97,25 @@ def _estimate(
         raise ValueError(f"model is a {type(model).__name__}; expected a LinearModel")
     (m, n), inputs = model.H.shape[-2:], 0 if model.B is None else model.B.shape[-1]
     stored, kept = n * (n + 1 + smooth + (inputs > 0)) + m * (m + 1), smooth * n * (4 * n + 2)
-    problem, batched = pose(model, prior, y, u, inputs, stored, kept)
-    runs, steps, _ = problem.y.shape
-    shapes = [(steps, n), (steps, n, n), (), (steps, m), (steps, m, m)]
-    out = Results(*(on_huge_pages((runs, *shape)) for shape in shapes))
-    out.log_likelihood[:] = 0.0
-    if problem.y.size:
-        edges = _groups(problem.y)
-        for status, run, step in _solve(problem, _matrices(model, problem), out, edges, smooth):
-            if status != OK:
-                raise ValueError(_FAILURES[status].format(y=place(run, step, batched)))
-        if sharp := _first_too_sharp(problem, out.innovation_cov, edges[:-1]):
-            warnings.warn(
-                f"the covariance may be lost to round-off from {place(*sharp, batched)}, where "
-                "the measurement is far sharper than the prediction; use a less vague prior",
-                RuntimeWarning,
-                stacklevel=3,
-            )
+    if n >= _WORTH_LAPACK:
+        from entrofilter._linear.lapack import one_thread  # SciPy is slow to import
+    with one_thread() if n >= _WORTH_LAPACK else contextlib.nullcontext():
+        problem, batched = pose(model, prior, y, u, inputs, stored, kept)
+        (runs, steps, _), edges = problem.y.shape, _groups(problem.y)
+        shapes = [(steps, n), (steps, n, n), (), (steps, m), (steps, m, m)]
+        out = Results(*(on_huge_pages((runs, *shape)) for shape in shapes))
+        out.log_likelihood[:] = 0.0
+        pieces = _solve(problem, model, out, edges, smooth) if problem.y.size else []
+    for status, run, step in pieces:
+        if status != OK:
+            raise ValueError(_FAILURES[status].format(y=place(run, step, batched)))
+    if sharp := _first_too_sharp(problem, out.innovation_cov, edges[:-1]):
+        warnings.warn(
+            f"the covariance may be lost to round-off from {place(*sharp, batched)}, where "
+            "the measurement is far sharper than the prediction; use a less vague prior",
+            RuntimeWarning,
+            stacklevel=3,
+        )
     return {name: array if batched else array[0] for name, array in out._asdict().items()}
 
 
@@ -132,28 +134,26 @@ def _matrices(model: LinearModel, p: Problem) -> Matrices:
     return Matrices(stacked(model.F), stacked(model.H), stacked(drift), wraps)
 
 
-def _solve(problem: Problem, model: Matrices, out: Results, edges: Any, smooth: bool) -> list[Any]:
+def _solve(problem: Problem, model: LinearModel, out: Results, edges: Any, smooth: bool) -> Any:
     """Fill `out`. Returns each piece's status, with the run and step at which it failed."""
     (runs, steps, m), n = problem.y.shape, len(problem.x0)
     effort = runs * steps * max(1, n / _FEW_STATES) ** 3
     form = "short" if effort < _WORTH_COMPILING else "long" if n < _WORTH_LAPACK else "lapack"
     fixed = (n, m) if form == "long" and max(n, m) <= MAX_FIXED else (0, 0)
     kernel = estimator(smooth, is_singular(problem.r_root), *fixed, form)
+    matrices = _matrices(model, problem)
     kept = (steps, 2 * n, 2 * n), (steps, 2 * n), (steps, min(runs, GROUP), n)
 
     def task(groups: Span) -> Any:
         own = edges[groups[0] : groups[1] + 1]
         history = History(*map(np.empty, kept)) if smooth else None
-        outcome = kernel(problem, model, out, history, own)
+        outcome = kernel(problem, matrices, out, history, own)
         for first, end in itertools.pairwise(own):
             for shared in out.cov, out.innovation_cov:
                 shared[first + 1 : end] = shared[first]
         return outcome
 
-    if form == "lapack":
-        from entrofilter._linear.lapack import one_thread  # SciPy is slow to import
-    with one_thread() if form == "lapack" else contextlib.nullcontext():
-        return in_parallel(task, len(edges) - 1, effort)
+    return in_parallel(task, len(edges) - 1, effort)
 
 
 def _first_too_sharp(problem: Problem, innovation_cov: Array, runs: Any) -> tuple[int, int] | None:
