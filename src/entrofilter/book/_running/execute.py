@@ -39,6 +39,7 @@ def main(arguments: list[str]) -> None:
         if not found:
             sys.exit(f"{given} is neither a notebook nor a folder that holds one")
         paths += found
+    paths.sort(key=lambda path: b'"runs = ' not in path.read_bytes())  # long simulations first
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the other cores
     failures = []
     with ProcessPoolExecutor(min(len(paths), os.cpu_count() or 1, _MAX_KERNELS)) as pool:
