@@ -39,18 +39,13 @@ def gaussian_filter(n: int, m: int, unscented: bool) -> Kernel:
                 cholesky(w, flipped, U)
             for k in range(p.y.shape[1]):
                 u, y, P = p.u[at(len(p.u), run), k], p.y[run, k], out.cov[run, k]
+                kq, kr = at(len(p.Q), k), at(len(p.R), k)
                 if unscented:
                     predict_points(f_at, u, w)
                 else:
                     _predict(f_at, u, method, w)
-                add_noise(p.q_root[at(len(p.Q), k)], w)
-                passes, settled, rate, misfit, kr = (
-                    0,
-                    not method.iterated,
-                    1.0,
-                    0.0,
-                    at(len(p.R), k),
-                )
+                add_noise(p.q_root[kq], w)
+                passes, settled, rate, misfit = 0, not method.iterated, 1.0, 0.0
                 while settled or passes < MAX_PASSES:
                     if unscented:
                         cholesky(w, flipped, U)

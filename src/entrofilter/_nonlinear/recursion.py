@@ -39,12 +39,12 @@ def relax(
     """
     size = along = across = 0.0
     for i in range(len(point)):
-        gap, last[i] = target[i] - point[i], last[i] if passes > 1 else 0.0
+        gap, before = target[i] - point[i], last[i] if passes > 1 else 0.0
         if abs(gap) > 8 * EPS * abs(point[i]) and sd[i] > 0:
             weight = 1.0 / sd[i]
-            change = (gap - last[i]) * weight
+            change = (gap - before) * weight
             size += (gap * weight) * (gap * weight)
-            along -= last[i] * weight * change
+            along -= before * weight * change
             across += change * change
         last[i] = gap
     rate = min(max(rate * along / across, 0.01), 2.0) if along > 0 else 1.0
